@@ -1,0 +1,1 @@
+"""Analyses: each takes a model and returns a result object."""

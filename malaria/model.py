@@ -1,0 +1,314 @@
+"""What a model is."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from malaria import fields, limits
+from malaria.errors import ModelError, at_key, unknown
+from malaria.expressions import as_expression
+from malaria.fields import Parameter, Scenario
+from malaria.numeric import Array, evaluate, evaluate_steps, substitute
+from malaria.result import Result
+from malaria.system import Remembering, System
+
+if TYPE_CHECKING:
+    from malaria.analysis.bifurcation import Bifurcation
+    from malaria.analysis.centre_manifold import CentreManifold
+    from malaria.analysis.disease_free import DiseaseFree
+    from malaria.analysis.equilibria import Equilibria
+    from malaria.analysis.fold_curve import FoldCurve
+    from malaria.analysis.sensitivity import Sensitivity
+    from malaria.analysis.simulation import Trajectory
+    from malaria.analysis.stability import Equilibrium
+    from malaria.analysis.threshold import Threshold
+
+KEYS = (
+    "name",
+    "description",
+    "time_unit",
+    "equations",
+    "definitions",
+    "infected",
+    "new_infections",
+    "disease_free",
+    "populations",
+    "parameters",
+    "initial",
+    "scenarios",
+)
+
+
+class Model(Result, Remembering):
+    """A compartmental ODE model with exact parameter values. It never changes: methods return new models.
+
+    The arguments are the keys of the model file. Formulas may be text, numbers or sympy expressions.
+    Its symbols are plain ``sympy.Symbol(name)``, without assumptions.
+    """
+
+    name: str
+    description: str
+    time_unit: str
+    equations: Mapping[str, sp.Expr]
+    definitions: Mapping[str, sp.Expr]
+    infected: tuple[str, ...]
+    new_infections: Mapping[str, sp.Expr]
+    populations: Mapping[str, tuple[str, ...]]
+    parameters: Mapping[str, Parameter]
+    initial: Mapping[str, sp.Expr]
+    scenarios: Mapping[str, Scenario]
+    symbols: Mapping[str, sp.Symbol]
+    states: tuple[str, ...]
+    stated_disease_free: Mapping[str, sp.Expr]
+    system: System
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        *,
+        parameters: Mapping[Any, Any] | None = None,
+        infected: Iterable[Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        definitions: Mapping[Any, Any] | None = None,
+        new_infections: Mapping[Any, Any] | None = None,
+        disease_free: Mapping[Any, Any] | None = None,
+        populations: Mapping[str, Iterable[Any]] | None = None,
+        scenarios: Mapping[str, Any] | None = None,
+        name: str = "model",
+        description: str = "",
+        time_unit: str = "",
+    ) -> None:
+        own = self.__dict__
+        declared = {}
+        for key, given in (("equations", equations), ("parameters", parameters), ("definitions", definitions)):
+            with at_key(key):
+                declared[key] = fields.mapping(given)
+        states = own["states"] = tuple(declared["equations"])
+        if not 1 <= len(states) <= limits.STATES:
+            raise ModelError(f"a model needs 1 to {limits.STATES:,} equations, not {len(states):,}", ("equations",))
+        symbols = fields.declare(declared)
+        clocks = [clock for clock in ("t", "time") if clock not in symbols]
+        time = sp.Symbol(clocks[0]) if clocks else sp.Dummy("t")
+        names = own["symbols"] = MappingProxyType(symbols | dict.fromkeys(clocks, time))
+
+        for key, words in (("name", name), ("description", description), ("time_unit", time_unit)):
+            with at_key(key):
+                own[key] = fields.text(words)
+        own["parameters"] = _each("parameters", parameters, fields.parameter)
+        own["definitions"] = fields.in_order(fields.formulas("definitions", definitions, names))
+        own["equations"] = fields.formulas("equations", equations, names)
+        with at_key("infected"):
+            own["infected"] = fields.state_list(infected, states)
+        own["new_infections"] = fields.formulas("new_infections", new_infections, names, states)
+        for state in set(self.new_infections) - set(self.infected):
+            raise ModelError(f"{state!r} is not listed under infected", ("new_infections", state))
+        own["populations"] = _each("populations", populations, lambda group: fields.state_list(group, states))
+        with at_key("populations"):
+            fields.state_list([state for group in self.populations.values() for state in group], states)
+        fields.check_size({"definitions": self.definitions, "equations": self.equations})
+        own["system"] = System(
+            [symbols[state] for state in states],
+            [symbols[key] for key in self.parameters],
+            time,
+            [(symbols[key], formula) for key, formula in self.definitions.items()],
+            list(self.equations.values()),
+        )
+        fixed = self._constant_names
+        own["initial"] = fields.formulas("initial", initial, fixed, states)
+        own["stated_disease_free"] = fields.formulas("disease_free", disease_free, fixed, states)
+        own["scenarios"] = _each("scenarios", scenarios, lambda s: fields.scenario(s, self.parameters, states, fixed))
+        self._check_values()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a model never changes; use at(), starting_from() or replace() for a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._arguments(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.states == other.states and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.states))
+
+    # New models from this one
+
+    def at(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Model:
+        """The model at other parameter values: ``at(a=0.1)``, or ``at({"lambda": "1/7"})``."""
+        parameters = dict(self.parameters)
+        for name, value in (fields.mapping(values) | named).items():
+            self.parameter_symbol(name)
+            with at_key(name):
+                parameters[name] = dataclasses.replace(parameters[name], value=fields.number(value), source="")
+        return self._with(parameters=MappingProxyType(parameters))
+
+    def starting_from(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Model:
+        """The model with other initial values."""
+        changed = fields.formulas("initial", fields.mapping(values) | named, self._constant_names, self.states)
+        return self._with(initial=MappingProxyType({**self.initial, **changed}))
+
+    def scenario(self, name: str) -> Model:
+        """The model under one of its named scenarios."""
+        if name not in self.scenarios:
+            raise unknown("scenario", name, self.scenarios)
+        return self.at(self.scenarios[name].parameters).starting_from(self.scenarios[name].initial)
+
+    def replace(self, **changes: Any) -> Model:
+        """The model with whole fields replaced, named as in the model file."""
+        return _rebuild(self._arguments() | fields.mapping(changes, KEYS))
+
+    # Formulas and values
+
+    def expression(self, formula: object, **extra: sp.Expr) -> sp.Expr:
+        """A formula in the model's names (and ``extra`` ones), with the definitions written out."""
+        if not isinstance(formula, sp.Basic | sp.MatrixBase):
+            formula = as_expression(formula, {**self.symbols, **extra})
+        return formula.xreplace(self.system.expanded_definitions)  # type: ignore[attr-defined]
+
+    def exact(self, formula: object) -> sp.Expr:
+        """A formula with the exact parameter values put in."""
+        values = {self.symbols[name]: parameter.value for name, parameter in self.parameters.items()}
+        expression = self.expression(formula)
+        if isinstance(expression, sp.MatrixBase):
+            return expression.applyfunc(lambda entry: substitute(entry, values))
+        return substitute(expression, values)
+
+    def rhs(self) -> sp.ImmutableMatrix:
+        """The right-hand sides as a column, with the definitions written out."""
+        return self.remember("rhs", lambda: sp.ImmutableMatrix([self.expression(e) for e in self.equations.values()]))
+
+    def jacobian(self, state: Mapping[str, Any] | None = None) -> sp.ImmutableMatrix:
+        """The symbolic Jacobian, at ``state`` if one is given."""
+        matrix = self.system.remember("jacobian", lambda: self.rhs().jacobian(self.system.states))
+        given = fields.mapping(state, self.states, "state")
+        return matrix.xreplace({self.symbols[name]: self.expression(value) for name, value in given.items()})
+
+    @cached_property
+    def values(self) -> Mapping[str, float]:
+        """The parameter values in floating point."""
+        return MappingProxyType({name: evaluate(p.value, {}) for name, p in self.parameters.items()})
+
+    @cached_property
+    def constants(self) -> Mapping[sp.Symbol, float]:
+        """The value of each parameter, and of each definition that depends on parameters only."""
+        fixed = [(s, formula) for s, formula in self.system.definitions.items() if s not in self.system.varying]
+        return evaluate_steps(fixed, dict(zip(self.system.parameters, self.values.values(), strict=True)))
+
+    def initial_vector(self) -> Array:
+        """The initial state in the order of ``states``."""
+        if missing := [state for state in self.states if state not in self.initial]:
+            raise ModelError(f"no initial value for {', '.join(missing)}", ("initial",))
+        return np.array([evaluate(self.initial[state], self.constants) for state in self.states])
+
+    def parameter_symbol(self, name: str) -> sp.Symbol:
+        """The symbol of a parameter; any other name is an error."""
+        if name in self.definitions or name in self.equations:
+            kind = "a state" if name in self.equations else "defined by a formula"
+            raise ModelError(f"{name!r} is {kind}, not a parameter")
+        if name not in self.parameters:
+            raise unknown("parameter", name, self.parameters)
+        return self.symbols[name]
+
+    # Analyses. They import this module, so each is imported where it is used.
+
+    def disease_free(self) -> DiseaseFree:
+        """The disease-free state, as formulas and as numbers."""
+        from malaria.analysis.disease_free import disease_free
+
+        return self.remember("disease_free", lambda: disease_free(self))
+
+    def threshold(self) -> Threshold:
+        """F, V, the next-generation matrix and R0, after checking the assumptions behind them."""
+        from malaria.analysis.threshold import threshold
+
+        return self.remember("threshold", lambda: threshold(self))
+
+    def r0(self) -> sp.Expr:
+        """R0 as a formula in the parameters: the spectral radius of the next-generation matrix."""
+        return self.threshold().r0
+
+    def r0_value(self) -> float:
+        """R0 at the model's parameter values."""
+        return self.threshold().value
+
+    def equilibria(self, *, seconds: float = 20) -> Equilibria:
+        """Every non-negative equilibrium with its stability. Exact elimination is given ``seconds``."""
+        from malaria.analysis.equilibria import equilibria
+
+        return self.remember(("equilibria", seconds), lambda: equilibria(self, seconds))
+
+    def centre_manifold(self, parameter: str | None = None) -> CentreManifold:
+        """The coefficients a and b where ``parameter`` brings R0 to 1, and the direction of the bifurcation."""
+        from malaria.analysis.centre_manifold import centre_manifold
+
+        return centre_manifold(self, parameter)
+
+    def bifurcation(self, parameter: str | None = None, between: Sequence[Any] | None = None) -> Bifurcation:
+        """The branches of equilibria as ``parameter`` varies, with their folds and Hopf points."""
+        from malaria.analysis.bifurcation import bifurcation
+
+        return bifurcation(self, parameter, between)
+
+    def fold_curve(self, parameter: str, second: str, between: Sequence[Any] | None = None) -> FoldCurve:
+        """How the fold in ``parameter`` moves as ``second`` varies ``between`` two values."""
+        from malaria.analysis.fold_curve import fold_curve
+
+        return fold_curve(self, parameter, second, between)
+
+    def sensitivity(self, quantity: object = None, at: Equilibrium | None = None) -> Sensitivity:
+        """Normalised sensitivity indices of R0, or of a ``quantity`` (a state or formula) ``at`` an equilibrium.
+
+        The default equilibrium is the most infected one.
+        """
+        from malaria.analysis.sensitivity import sensitivity
+
+        return sensitivity(self, quantity, at)
+
+    def simulate(self, until: float, *, points: int = 501, rtol: float = 1e-9) -> Trajectory:
+        """The solution from the initial state, at evenly spaced times."""
+        from malaria.analysis.simulation import simulate
+
+        return simulate(self, until, points, rtol)
+
+    @property
+    def _constant_names(self) -> dict[str, sp.Symbol]:
+        return {name: symbol for name, symbol in self.symbols.items() if symbol not in self.system.varying}
+
+    def _arguments(self) -> dict[str, Any]:
+        given = {key: getattr(self, key) for key in KEYS} | {"disease_free": self.stated_disease_free}
+        return {key: dict(value) if isinstance(value, Mapping) else value for key, value in given.items()}
+
+    def _with(self, **changes: Any) -> Model:
+        other = object.__new__(Model)
+        derived = ("_memory", "values", "constants")
+        other.__dict__.update({key: value for key, value in vars(self).items() if key not in derived}, **changes)
+        other._check_values()
+        return other
+
+    def _check_values(self) -> None:
+        states = {"initial": self.initial, "disease_free": self.stated_disease_free}
+        fields.check_finite({"definitions": self.definitions, "equations": self.equations, **states}, self.constants)
+        for section, entries in states.items():
+            for state, formula in entries.items():
+                if not 0 <= evaluate(formula, self.constants) < np.inf:
+                    raise ModelError("a compartment must be finite and cannot be negative", (section, state))
+
+
+def _rebuild(arguments: dict[str, Any]) -> Model:
+    return Model(**arguments)
+
+
+def _each(section: str, given: object, convert: Any) -> Mapping[str, Any]:
+    converted = {}
+    with at_key(section):
+        for name, entry in fields.mapping(given).items():
+            with at_key(name):
+                converted[name] = convert(entry)
+    return MappingProxyType(converted)

@@ -1,0 +1,176 @@
+"""From sympy expressions to numbers: one-off evaluation, and compiled straight-line programs."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import sympy as sp
+
+from malaria.expressions import power
+
+Array = npt.NDArray[np.float64]
+Steps = Sequence[tuple[sp.Symbol, sp.Expr]]
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "Mul": lambda *factors: math.prod(factors),
+    "Pow": math.pow,
+    "Max": max,
+    "Min": min,
+    "ceiling": math.ceil,
+    "Heaviside": lambda x, at_zero: at_zero if x == 0 else float(x > 0),
+    "StrictLessThan": operator.lt,
+    "LessThan": operator.le,
+    "StrictGreaterThan": operator.gt,
+    "GreaterThan": operator.ge,
+    "Equality": operator.eq,
+    "Unequality": operator.ne,
+    "And": lambda *parts: all(parts),
+    "Or": lambda *parts: any(parts),
+    "Not": operator.not_,
+    "ITE": lambda test, yes, no: yes if test else no,
+}
+
+
+def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> float:
+    """The value in floating point; NaN where undefined. A sum that cancels to rounding error is 0."""
+    seen: dict[sp.Basic, float] = {}
+
+    def visit(node: sp.Basic) -> float:
+        if node.is_Symbol:
+            return values[node]
+        if node not in seen:
+            seen[node] = compute(node)
+        return seen[node]
+
+    def compute(node: sp.Basic) -> float:
+        if not node.args:
+            return float(bool(node)) if node.is_Boolean else float(node)
+        if isinstance(node, sp.Piecewise):
+            return next((visit(value) for value, condition in node.args if visit(condition)), math.nan)
+        arguments = [visit(argument) for argument in node.args]
+        if node.is_Add:
+            total = math.fsum(arguments)
+            return 0.0 if abs(total) < 4e-16 * sum(map(abs, arguments)) else total
+        name = type(node).__name__
+        return float((_OPERATIONS.get(name) or getattr(math, name))(*arguments))
+
+    try:
+        return visit(expression)
+    except (ArithmeticError, ValueError, TypeError):
+        return math.nan
+
+
+def evaluate_steps(steps: Steps, values: Mapping[sp.Symbol, float]) -> dict[sp.Symbol, float]:
+    """``values``, extended by each named step in turn."""
+    known = dict(values)
+    for symbol, expression in steps:
+        known[symbol] = evaluate(expression, known)
+    return known
+
+
+def inline(steps: Steps, known: Mapping[sp.Symbol, sp.Expr] | None = None) -> dict[sp.Symbol, sp.Expr]:
+    """Each step written without the earlier ones, after the replacements ``known``."""
+    done = dict(known or {})
+    for symbol, expression in steps:
+        done[symbol] = expression.xreplace(done)
+    return done
+
+
+def substitute(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Exact substitution, which refuses a power too large to compute."""
+    if not expression.args:
+        return values.get(expression, expression)
+    arguments = [substitute(argument, values) for argument in expression.args]
+    return power(*arguments) if expression.is_Pow else expression.func(*arguments)
+
+
+def partials(expression: sp.Expr, wanted: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """The non-zero partial derivatives. Term by term, so a long sum costs its length, not its square."""
+    wanted = wanted if isinstance(wanted, set | frozenset) else set(wanted)
+    pieces: dict[sp.Symbol, list[sp.Expr]] = {}
+
+    def visit(node: sp.Expr, outer: sp.Expr) -> None:
+        if node.is_Symbol:
+            if node in wanted:
+                pieces.setdefault(node, []).append(outer)
+        elif node.is_Add:
+            for term in node.args:
+                visit(term, outer)
+        elif node.is_Mul:
+            for k, factor in enumerate(node.args):
+                if not factor.free_symbols.isdisjoint(wanted):
+                    visit(factor, sp.Mul(outer, *node.args[:k], *node.args[k + 1 :]))
+        elif node.is_Pow and node.exp.free_symbols.isdisjoint(wanted):
+            visit(node.base, outer * node.exp * node.base ** (node.exp - 1))
+        elif not isinstance(node, sp.floor | sp.ceiling):
+            for symbol in sorted(node.free_symbols & wanted, key=str):
+                slope = node.diff(symbol).replace(sp.Derivative, lambda *_: sp.S.Zero)  # floor is flat
+                pieces.setdefault(symbol, []).append(outer * slope)
+
+    visit(expression, sp.S.One)
+    return {symbol: total for symbol, terms in pieces.items() if (total := sp.Add(*terms)) != 0}
+
+
+@dataclass(frozen=True)
+class Program:
+    """Named intermediate ``steps``, then ``outputs``: the source of every generated function."""
+
+    steps: Steps
+    outputs: Sequence[sp.Expr]
+
+    def pruned(self) -> "Program":
+        """Without the steps that no output needs."""
+        needed = set().union(*(output.free_symbols for output in self.outputs))
+        kept = []
+        for symbol, expression in reversed(self.steps):
+            if symbol in needed:
+                needed |= expression.free_symbols
+                kept.append((symbol, expression))
+        return Program(kept[::-1], self.outputs)
+
+    def derivative(self, variables: Sequence[sp.Symbol]) -> tuple["Program", list[int], list[int]]:
+        """A program for the non-zero entries of the Jacobian, with their rows and columns."""
+        steps = list(self.steps)
+        slopes = {variable: {column: sp.S.One} for column, variable in enumerate(variables)}
+        varying = set(variables)
+
+        def named(expression: sp.Expr) -> sp.Expr:
+            if expression.is_Atom:
+                return expression
+            steps.append((sp.Dummy(), expression))
+            return steps[-1][0]
+
+        def chain(expression: sp.Expr) -> dict[int, sp.Expr]:
+            terms: dict[int, list[sp.Expr]] = {}
+            for symbol, partial in partials(expression, varying).items():
+                outer = named(partial) if len(slopes[symbol]) > 1 else partial
+                for column, inner in slopes[symbol].items():
+                    terms.setdefault(column, []).append(outer * inner)
+            return {column: sp.Add(*terms[column]) for column in sorted(terms)}
+
+        for symbol, expression in self.steps:
+            if total := chain(expression):
+                slopes[symbol] = {column: named(slope) for column, slope in total.items()}
+                varying.add(symbol)
+        entries = [(r, c, e) for r, output in enumerate(self.outputs) for c, e in chain(output).items()]
+        program = Program(steps, [entry for *_, entry in entries]).pruned()
+        return program, [row for row, *_ in entries], [column for _, column, _ in entries]
+
+    def compile(self, arguments: Sequence[Any], library: str = "math") -> Callable[..., list[Any]]:
+        """A function of ``arguments`` (symbols, or lists of them) in "math", "numpy" or "mpmath".
+
+        Every name is replaced first, so no text of a model reaches the generated source.
+        """
+        program = self.pruned()
+        symbols = [*sp.flatten(arguments), *(symbol for symbol, _ in program.steps)]
+        safe = {symbol: sp.Symbol(f"v{index}") for index, symbol in enumerate(symbols)}
+        steps = [(safe[symbol], expression.xreplace(safe)) for symbol, expression in program.steps]
+        renamed = [[safe[s] for s in a] if isinstance(a, Sequence) else safe[a] for a in arguments]
+        outputs = [output.xreplace(safe) for output in program.outputs]
+        return sp.lambdify(  # type: ignore[no-any-return]
+            renamed, outputs, library, cse=lambda final: (steps, final), docstring_limit=0, use_imps=False
+        )
