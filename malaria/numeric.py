@@ -160,6 +160,14 @@ class Program:
         program = Program(steps, [entry for *_, entry in entries]).pruned()
         return program, [row for row, *_ in entries], [column for _, column, _ in entries]
 
+    def jacobian_at(self, variables: Sequence[sp.Symbol], point: Mapping[sp.Symbol, float]) -> Array:
+        """The Jacobian at one point, without the cost of compiling."""
+        slopes, rows, columns = self.pruned().derivative(variables)
+        values = evaluate_steps(slopes.steps, point)
+        matrix = np.zeros((len(self.outputs), len(variables)))
+        matrix[rows, columns] = [evaluate(entry, values) for entry in slopes.outputs]
+        return matrix
+
     def compile(self, arguments: Sequence[Any], library: str = "math") -> Callable[..., list[Any]]:
         """A function of ``arguments`` (symbols, or lists of them) in "math", "numpy" or "mpmath".
 

@@ -1,0 +1,96 @@
+"""Derivatives at the disease-free state, with its values kept as starred names so that formulas stay short."""
+
+import math
+from functools import cached_property
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from malaria.analysis.disease_free import DiseaseFree
+from malaria.errors import NotApplicable
+from malaria.numeric import evaluate, evaluate_steps, inline, partials
+
+Formula = TypeVar("Formula", sp.Expr, sp.ImmutableMatrix)
+
+
+class Starred(sp.Symbol):
+    """A value at the disease-free state: S_dfe in text, and S with a star in print."""
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer.doprint(sp.Symbol(self.name.removesuffix("_dfe") + "^*")))
+
+
+def star(symbol: sp.Symbol) -> sp.Symbol:
+    return Starred(f"{symbol.name}_dfe")
+
+
+class Linearisation:
+    def __init__(self, state: DiseaseFree) -> None:
+        model = self.model = state.model
+        system = model.system
+        self.stars = [star(symbol) for symbol in system.states]
+        self._at: dict[sp.Symbol, sp.Expr] = {}
+        self._states: list[tuple[sp.Symbol, sp.Expr]] = []
+        for symbol in system.states:
+            formula = state.formulas.get(symbol.name)
+            if symbol.name in model.infected or formula == 0:
+                self._at[symbol] = sp.S.Zero
+            else:
+                self._at[symbol] = star(symbol)
+                self._states += [] if formula is None else [(star(symbol), formula)]
+        self.definitions: list[tuple[sp.Symbol, sp.Expr]] = []
+        for symbol, formula in system.definitions.items():
+            if symbol not in system.varying:
+                self.definitions.append((symbol, formula))
+            elif (value := self.value(formula)).is_Atom:
+                self._at[symbol] = value
+            else:
+                self._at[symbol] = star(symbol)
+                self.definitions.append((star(symbol), value))
+        point = {**model.constants, **dict(zip(self.stars, state.state.values(), strict=True)), system.time: 0.0}
+        self.values = evaluate_steps(self.definitions, point)
+        self._gradients = {model.symbols[name]: {name: sp.S.One} for name in model.infected}
+        self._infectious = set(self._gradients)
+        for symbol, formula in system.definitions.items():
+            if not formula.free_symbols.isdisjoint(self._infectious):
+                self._infectious.add(symbol)
+
+    @property
+    def steps(self) -> list[tuple[sp.Symbol, sp.Expr]]:
+        """What each starred name and constant definition stands for."""
+        return [*self._states, *self.definitions]
+
+    def value(self, formula: sp.Expr) -> sp.Expr:
+        value = formula.xreplace(self._at)
+        if not value.has(sp.S.Zero):
+            return value
+        # sympy leaves 0^q alone, since it does not know the sign of q.
+        return value.replace(
+            lambda node: node.is_Pow and node.base == 0, lambda node: 0 ** sp.Float(evaluate(node.exp, self.model.constants))
+        )
+
+    def gradient(self, formula: sp.Expr, what: str) -> dict[str, sp.Expr]:
+        """The non-zero derivatives with respect to the infected compartments."""
+        parts: dict[str, list[sp.Expr]] = {}
+        for symbol, partial in sorted(partials(formula, self._infectious).items(), key=lambda item: item[0].name):
+            slope = self.value(partial)
+            if slope == 0:
+                continue
+            if slope.has(sp.nan, sp.zoo) or not math.isfinite(evaluate(slope, self.values)):
+                raise NotApplicable(
+                    f"{what} has no derivative at {symbol} = {self._at[symbol]}, the disease-free state; "
+                    "R0 needs a linearisation there"
+                )
+            if symbol not in self._gradients:
+                self._gradients[symbol] = self.gradient(self.model.system.definitions[symbol], what)
+            for state, inner in self._gradients[symbol].items():
+                parts.setdefault(state, []).append(slope * inner)
+        return {state: total for state, terms in parts.items() if (total := sp.Add(*terms)) != 0}
+
+    def written_out(self, formula: Formula) -> Formula:
+        """The formula in the parameters alone."""
+        return formula.xreplace(self._inlined)
+
+    @cached_property
+    def _inlined(self) -> dict[sp.Symbol, sp.Expr]:
+        return inline(self.steps)

@@ -1,0 +1,166 @@
+"""The next-generation matrix and R0, after van den Driessche and Watmough (2002)."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from malaria.analysis.disease_free import DiseaseFree, stability_without_infection
+from malaria.analysis.flows import new_infections
+from malaria.analysis.graphs import Rows, dense, solve_sparse
+from malaria.analysis.linearisation import Linearisation
+from malaria.analysis.spectral_radius import spectral_radius
+from malaria.analysis.stability import growth_sign
+from malaria.errors import NotApplicable, Undecided
+from malaria.expressions import to_text
+from malaria.model import Model
+from malaria.numeric import Array, Program, evaluate, evaluate_steps
+from malaria.result import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Threshold(Result):
+    """R0 and what it is made from. Rows and columns follow ``model.infected``."""
+
+    model: Model
+    disease_free: DiseaseFree
+    new_infections: Mapping[str, sp.Expr]
+    value: float
+    _linear: Linearisation
+    _f: Rows
+    _v: Rows
+
+    @property
+    def F(self) -> sp.ImmutableMatrix:
+        """New infections, linearised at the disease-free state."""
+        return self._linear.written_out(dense(self._f, self.model.infected))
+
+    @property
+    def V(self) -> sp.ImmutableMatrix:
+        """All other transfers, linearised at the disease-free state."""
+        return self._linear.written_out(dense(self._v, self.model.infected))
+
+    @property
+    def K(self) -> sp.ImmutableMatrix:
+        """The next-generation matrix, F V^-1."""
+        return self._linear.written_out(dense(self._generation(self.model.infected), self.model.infected))
+
+    @cached_property
+    def compact(self) -> sp.Expr:
+        """R0 with disease-free values left as starred names; ``where`` gives their meaning."""
+        return spectral_radius(self._generation(list(self._f)))
+
+    @property
+    def where(self) -> dict[sp.Symbol, sp.Expr]:
+        """The formulas behind the names in ``compact``."""
+        return dict(Program(self._linear.steps, [self.compact]).pruned().steps)
+
+    @cached_property
+    def r0(self) -> sp.Expr:
+        """R0 in the parameters alone."""
+        formula = self._linear.written_out(self.compact)
+        if not formula.free_symbols <= set(self.model.system.parameters):
+            raise Undecided("R0 has no formula in the parameters, because the disease-free state has none")
+        return formula
+
+    @cached_property
+    def _program(self) -> Program:
+        """The non-zero entries of F, then of V, from the parameters and the starred states."""
+        entries = [entry for rows in (self._f, self._v) for row in rows.values() for entry in row.values()]
+        return Program(self._linear.definitions, entries).pruned()
+
+    @cached_property
+    def _places(self) -> tuple[list[int], ...]:
+        index = {state: k for k, state in enumerate(self.model.infected)}
+        places = [(m, index[i], index[j]) for m, rows in enumerate((self._f, self._v)) for i in rows for j in rows[i]]
+        return tuple(map(list, zip(*places, strict=True)))
+
+    @cached_property
+    def _function(self) -> Callable[..., list[float]]:
+        return self._program.compile([self._linear.stars, self.model.system.parameters])
+
+    def _matrices(self, entries: Sequence[float]) -> Array:
+        matrices = np.zeros((2, len(self.model.infected), len(self.model.infected)))
+        matrices[self._places] = entries
+        return matrices
+
+    def _value_at(self, parameters: Sequence[float]) -> float:
+        """R0 at other parameter values; NaN where it is not defined."""
+        try:
+            f, v = self._matrices(self._function(self.disease_free.vector_at(parameters).tolist(), parameters))
+            inverse = np.linalg.inv(v)
+            if f.min() < 0 or inverse.min() < -1e-12 * inverse.max():
+                return math.nan
+            return _radius(f @ inverse)
+        except (ArithmeticError, ValueError, TypeError):
+            return math.nan
+
+    def _generation(self, columns: Sequence[str]) -> Rows:
+        durations = solve_sparse(self._v, {state: {state: sp.S.One} for state in columns})
+        sums: dict[str, dict[str, list[sp.Expr]]] = {i: {} for i in self._f}
+        for i, row in self._f.items():
+            for k, rate in row.items():
+                for j, duration in durations[k].items():
+                    sums[i].setdefault(j, []).append(rate * duration)
+        return {i: {j: sp.Add(*parts) for j, parts in row.items()} for i, row in sums.items()}
+
+
+def threshold(model: Model) -> Threshold:
+    state = model.disease_free()
+    linear = Linearisation(state)
+    infections = new_infections(model)
+    f: Rows = {}
+    v: Rows = {}
+    for name in model.infected:
+        whole = linear.gradient(model.equations[name], f"the equation of {name}")
+        new = linear.gradient(infections.get(name, sp.S.Zero), f"the new-infection term of {name}")
+        v[name] = {j: entry for j in new | whole if (entry := _difference(new.get(j, 0), whole.get(j, 0))) != 0}
+        if new:
+            f[name] = new
+    if not f:
+        raise NotApplicable(
+            "no term of the infected equations is a new infection of first order in the infected compartments; "
+            "if there is one, name it under new_infections"
+        )
+    for name, term in infections.items():
+        if evaluate(linear.value(term), linear.values):
+            raise _fails("A4", f"the new-infection term of {name} is not zero when no one is infected")
+    result = Threshold(model, state, infections, math.nan, linear, f, v)
+    values = evaluate_steps(result._program.steps, linear.values)
+    f_values, v_values = result._matrices([evaluate(entry, values) for entry in result._program.outputs])
+    _check_assumptions(result, f_values, v_values)
+    return Threshold(model, state, infections, _radius(f_values @ np.linalg.inv(v_values)), linear, f, v)
+
+
+def _difference(new: sp.Expr, whole: sp.Expr) -> sp.Expr:
+    """new - whole, cancelling a product of brackets against its own expansion."""
+    difference = sp.S(new) - whole
+    return sp.expand_mul(difference) if new != 0 and sp.S(new).free_symbols & difference.free_symbols else difference
+
+
+def _radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+def _fails(assumption: str, reason: str) -> NotApplicable:
+    return NotApplicable(f"assumption ({assumption}) of van den Driessche and Watmough fails: {reason}")
+
+
+def _check_assumptions(result: Threshold, f: Array, v: Array) -> None:
+    names = result.model.infected
+    for row, column in np.argwhere(f < 0):
+        entry = to_text(result._f[names[row]][names[column]])
+        raise _fails("A1", f"new infections in {names[row]} decrease with {names[column]} (F has the entry {entry})")
+    for row, column in np.argwhere(v - np.diag(np.diag(v)) > 0):
+        raise _fails("A2", f"{names[row]} loses individuals in proportion to {names[column]}, even when it is empty")
+    if growth_sign(-v) >= 0:
+        raise _fails(
+            "A5",
+            "without new infections, the infected compartments do not empty (V is not a non-singular M-matrix); "
+            "check the removal rates, or state new_infections",
+        )
+    if stability_without_infection(result.disease_free) > 0:
+        raise _fails("A5", "the disease-free state is unstable even without infection")

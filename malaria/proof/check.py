@@ -1,0 +1,102 @@
+"""The outcome of one check, and the checks that only compare numbers."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from malaria.errors import ModelError, Undecided
+from malaria.result import Result
+
+EVIDENCE = ("proved", "cited", "exact", "numerical", "none")  # strongest first
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Check(Result):
+    """``holds`` is True, False, or None for undecided. A refutation's ``witness`` is the exact point that shows it."""
+
+    holds: bool | None
+    evidence: str
+    reason: str
+    witness: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        if self.holds is None:
+            raise Undecided(f"the check is neither true nor false: {self.reason}")
+        return self.holds
+
+    def only_for(self, case: str) -> "Check":
+        """The same outcome, marked as shown for a special case, such as one size of a model."""
+        return dataclasses.replace(self, evidence=weakest([self.evidence, "exact"]), reason=f"{self.reason}; for {case}")
+
+
+def undecided(reason: str) -> Check:
+    return Check(None, "none", reason)
+
+
+def weakest(evidence: Iterable[str]) -> str:
+    return max(evidence, key=EVIDENCE.index)
+
+
+def all_of(*checks: Check) -> Check:
+    """Holds if every check does. Otherwise it is the first refutation, or else the first undecided check."""
+    if not checks:
+        raise ModelError("there is nothing to check")
+    for check in checks:
+        if not isinstance(check, Check):
+            raise ModelError(f"expected a Check, such as prove() or identical() returns, not a {type(check).__name__}")
+    for outcome in (False, None):
+        for check in checks:
+            if check.holds is outcome:
+                return check
+    reasons = list(dict.fromkeys(check.reason for check in checks))
+    summary = "; ".join(reasons) if len(reasons) <= 2 else f"{len(checks)} checks hold"
+    return Check(True, weakest(check.evidence for check in checks), summary)
+
+
+def cite(theorem: str, *hypotheses: Check) -> Check:
+    """A classical theorem, applied once its hypotheses are checked. If one fails, the conclusion is undecided."""
+    together = all_of(*hypotheses)
+    if not together.holds:
+        return undecided(f"a hypothesis of {theorem} is not established: {together.reason}")
+    return Check(True, weakest([together.evidence, "cited"]), f"by {theorem}, whose hypotheses were checked")
+
+
+def agrees(value: Any, printed: str) -> Check:
+    """Whether ``value`` rounds to a printed number, given as text so that its digits count."""
+    try:
+        if not isinstance(printed, str):
+            raise InvalidOperation
+        number = Decimal(printed)
+        exponent = int(number.as_tuple().exponent)
+    except (InvalidOperation, ValueError):
+        raise ModelError(f'give the printed number as text, such as "0.9898", not {printed!r}') from None
+    exact = isinstance(value, sp.Expr) and not value.has(sp.Float)
+    if not np.isfinite(float(value)):
+        return undecided("the value is not finite")
+    gap = abs(sp.S(value) - sp.Rational(*number.as_integer_ratio()))
+    same = bool(gap <= sp.Integer(10) ** exponent / 2)
+    shown = f"{float(value):.{min(len(number.as_tuple().digits) + 1, 9)}g}"
+    return Check(same, "exact" if exact else "numerical", f"{shown} {'rounds' if same else 'does not round'} to {printed}")
+
+
+def close(left: Any, right: Any, *, rtol: float, atol: float = 0) -> Check:
+    """Whether two numbers, or arrays of them, are equal within the stated tolerance."""
+    a, b = np.asarray(left, dtype=float), np.asarray(right, dtype=float)
+    if not (a.size and b.size and np.isfinite(a).all() and np.isfinite(b).all()):
+        return undecided("there is nothing finite to compare")
+    same = bool(np.allclose(a, b, rtol=rtol, atol=atol))
+    tolerance = f"{rtol:g} relative" + (f" and {atol:g} absolute" if atol else "")
+    return Check(same, "numerical", f"{'equal within' if same else 'differ by more than'} {tolerance}")
+
+
+def observed(outcome: Any, what: str) -> Check:
+    """A comparison made in floating point: true, or an array that is true throughout."""
+    outcomes = np.asarray(outcome)
+    if outcomes.dtype != bool or not outcomes.size:
+        raise ModelError("observed() needs True or False, or a non-empty array of them")
+    return Check(bool(outcomes.all()), "numerical", what if outcomes.all() else f"not so: {what}")

@@ -1,0 +1,143 @@
+"""Identities and inequalities: a certificate, an exact counterexample, or "undecided"."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+
+from malaria import fields, rational
+from malaria.errors import ModelError, Undecided
+from malaria.limits import time_limit
+from malaria.numeric import substitute
+from malaria.proof import counterexample
+from malaria.proof.charts import Chart, EmptyRegion, Orthant, charts
+from malaria.proof.check import Check, all_of, undecided
+from malaria.proof.region import Condition, Region
+from malaria.rational import Polynomial, present
+
+_MOST_CHARTS = 24
+EMPTY = undecided("the region is empty, so the statement says nothing")
+
+
+def prove(statement: Any, region: Region | None = None, *, seconds: float = 60) -> Check:
+    """Decide a comparison (``x > 0``, ``sympy.Eq(x, y)``, or text) for every point of the region."""
+    region = region or Region()
+    try:
+        with time_limit(seconds, "the statement"):
+            return decide(region.condition(statement), region)
+    except Undecided as reason:
+        return undecided(str(reason))
+
+
+def identical(left: Any, right: Any, region: Region | None = None) -> Check:
+    """Whether two formulas, or two matrices, lists or dictionaries of them, are equal throughout the region."""
+    region = region or Region()
+    if isinstance(left, Mapping) and isinstance(right, Mapping):
+        left, right = fields.mapping(left), fields.mapping(right)
+        if left.keys() != right.keys():
+            return Check(False, "exact", "the entries have different names")
+        left, right = list(left.values()), [right[key] for key in left]
+    several = [isinstance(side, sp.MatrixBase | list | tuple) for side in (left, right)]
+    if not any(several):
+        return prove(Condition(region.formula(left) - region.formula(right), "=="), region)
+    shapes = {side.shape for side in (left, right) if isinstance(side, sp.MatrixBase)}
+    if not all(several) or len(shapes) > 1 or len(left) != len(right):
+        return Check(False, "exact", "the sizes differ")
+    checks = [identical(a, b, region) for a, b in zip(left, right, strict=True)]
+    # An entry that is a number on both sides is equal for all parameters, like the rest.
+    return all_of(*([check for check in checks if check.evidence != "exact" or not check.holds] or checks))
+
+
+def at_point(statement: Any, point: Mapping[Any, Any], region: Region | None = None) -> Check:
+    """Decide a comparison at one exact point of the region. A failure is a counterexample."""
+    region = region or Region()
+    condition = region.condition(statement)
+    given = {name: fields.number(value) for name, value in fields.mapping(point).items()}
+    needed = condition.gap.free_symbols.union(*(c.gap.free_symbols for c in region.conditions))
+    if missing := sorted(symbol.name for symbol in needed if symbol.name not in given):
+        raise ModelError(f"the point has no value for {', '.join(missing)}")
+    exact = {symbol: given[symbol.name] for symbol in sorted(needed, key=sp.default_sort_key)}
+    if not counterexample.contains(region, exact):
+        raise ModelError("the point is outside the region")
+    holds = counterexample.satisfied(condition, exact)
+    if holds is None:
+        return undecided("the formula is undefined at this point, or its sign could not be certified")
+    return Check(True, "exact", "true at the given point") if holds else _refuted(condition, exact)
+
+
+def decide(statement: Condition, region: Region, *, refute: bool = True) -> Check:
+    if not statement.gap.free_symbols and not region.conditions:
+        holds = counterexample.satisfied(statement, {})
+        return undecided("the sign could not be certified") if holds is None else Check(holds, "exact", "exact arithmetic")
+    if statement.kind == "==" and _vanishes(statement.gap, region):
+        return Check(True, "proved", "an identity")
+    try:
+        for number, chart in enumerate(islice(charts(region, statement.gap), _MOST_CHARTS)):
+            with suppress(Undecided):
+                if reason := _certificate(statement, chart):
+                    return Check(True, "proved", reason)
+            if refute and number in (0, 3) and (point := counterexample.search(statement, region, chart)) is not None:
+                return _refuted(statement, point)
+    except EmptyRegion:
+        return EMPTY
+    return undecided("no certificate and no counterexample was found")
+
+
+def _refuted(statement: Condition, point: Mapping[sp.Symbol, sp.Expr]) -> Check:
+    sign = counterexample.exact_sign(substitute(statement.gap, point))
+    outcome = "the two sides differ" if statement.kind == "==" else "the inequality is reversed" if sign else "the two sides are equal"
+    return Check(False, "exact", outcome, point)
+
+
+def _vanishes(gap: sp.Expr, region: Region) -> bool:
+    if rational.is_zero(gap):
+        return True
+    if gap.is_rational_function():
+        return False
+    # Split roots over their factors, which sympy does only for symbols that it knows are not negative.
+    signed = {s: sp.Dummy(nonnegative=True) if region.may_vanish(s) else sp.Dummy(positive=True) for s in gap.free_symbols}
+    split = gap.xreplace(signed).replace(
+        lambda node: node.is_Pow and not node.exp.is_Integer,
+        lambda node: sp.expand_power_exp(sp.expand_power_base(rational.factor(node.base) ** node.exp, deep=False)),
+    )
+    return rational.is_zero(sp.expand_log(split) if split.has(sp.log) else split)
+
+
+def _certificate(statement: Condition, chart: Chart) -> str:
+    """Why the statement holds on the chart, or "" if its coefficients do not show that."""
+    gap = chart.apply(statement.gap)
+    if gap.has(sp.nan, sp.zoo):
+        return ""
+    if statement.kind == "==":
+        return "an identity on the region" if rational.is_zero(gap) else ""
+    orthant, strict = Orthant(chart, gap), statement.kind == ">"
+    if orthant.top == 0:
+        return "" if strict else "the two sides are equal"
+    sign = 1
+    for polynomial, nonzero in ((orthant.top, strict), (orthant.bottom, False)):
+        if orthant.sign(polynomial):
+            constant, parts = 1, [(polynomial, 1)]
+        else:
+            constant, parts = rational.factors(polynomial)
+        sign *= 1 if constant > 0 else -1
+        for part, count in parts:
+            if count % 2 == 0 and not nonzero:
+                continue
+            part = part if orthant.sign(part) else _polya(part, orthant)
+            if not orthant.sign(part) or (nonzero and not orthant.never_zero(part)):
+                return ""
+            sign *= orthant.sign(part) ** count
+    return "a sign certificate" if sign > 0 else ""
+
+
+def _polya(polynomial: Polynomial, orthant: Orthant) -> Polynomial:
+    """Multiplying by a power of 1 + x + y + ... often removes the negative coefficients of a positive polynomial."""
+    variables = present(polynomial)
+    multiplier = sum((orthant.field.context.gen(k) for k in variables), orthant.field.one)
+    for _ in range(12):
+        if len(polynomial) * len(variables) > 3000 or orthant.sign(polynomial):
+            break
+        polynomial = polynomial * multiplier
+    return polynomial

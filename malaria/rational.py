@@ -1,0 +1,180 @@
+"""Exact rational functions in FLINT, which expands and factors far faster than sympy."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import flint
+import sympy as sp
+
+from malaria.errors import Undecided
+
+Polynomial = Any  # flint.fmpq_mpoly
+
+# A call into FLINT cannot be interrupted, so the size of each is bounded.
+_MOST_PRODUCTS = 30_000_000
+_MOST_TERMS_TO_FACTOR = 50_000
+
+
+def multiply(left: Polynomial, right: Polynomial) -> Polynomial:
+    if len(left) * len(right) > _MOST_PRODUCTS:
+        raise Undecided("the polynomials grew too large")
+    return left * right
+
+
+def factors(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    """The constant, and the irreducible factors with their multiplicities."""
+    if len(polynomial) > _MOST_TERMS_TO_FACTOR or polynomial.total_degree() > 600:
+        raise Undecided("the polynomials grew too large")
+    return polynomial.factor()  # type: ignore[no-any-return]
+
+
+def common_sign(polynomial: Polynomial) -> int:
+    """+1 or -1 if every coefficient has that sign, else 0."""
+    signs = {coefficient > 0 for coefficient in polynomial.coeffs()}
+    return 0 if len(signs) != 1 else 1 if signs.pop() else -1
+
+
+def present(polynomial: Polynomial) -> list[int]:
+    """The indices of the variables that occur."""
+    return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
+def coefficients(polynomial: Polynomial, index: int) -> list[Polynomial]:
+    """The coefficients with respect to one variable, from the constant term up."""
+    found, rest = [], polynomial
+    variable = polynomial.context().gen(index)
+    while rest != 0:
+        found.append(rest.subs({index: 0}))
+        rest = (rest - found[-1]) / variable
+    return found
+
+
+def replace(polynomial: Polynomial, index: int, top: Polynomial, bottom: Polynomial) -> Polynomial:
+    """The polynomial with top/bottom in place of one variable, times bottom to the degree."""
+    if polynomial.degrees()[index] <= 0:
+        return polynomial
+    *lower, total = coefficients(polynomial, index)
+    scale = bottom
+    for coefficient in reversed(lower):
+        total = multiply(total, top) + multiply(coefficient, scale)
+        scale = multiply(scale, bottom)
+    return total
+
+
+class Field:
+    """Rational functions of ``generators``, which may be any expressions treated as independent."""
+
+    def __init__(self, generators: Iterable[sp.Expr]) -> None:
+        self.generators = list(generators) or [sp.Dummy()]
+        self.context = flint.fmpq_mpoly_ctx.get(("x", len(self.generators)), "lex")
+        self.one = self.context.constant(1)
+        self._seen = {g: (x, self.one) for g, x in zip(self.generators, self.context.gens(), strict=True)}
+
+    @classmethod
+    def containing(cls, *expressions: sp.Expr) -> "Field":
+        """The field of the symbols, roots and function calls that occur."""
+        found: set[sp.Expr] = set()
+        pending, seen = list(expressions), set()
+        while pending:
+            node = pending.pop()
+            if node in seen or node.is_Rational:
+                continue
+            seen.add(node)
+            if node.is_Add or node.is_Mul:
+                pending += node.args
+            elif node.is_Pow and node.exp.is_Rational:
+                pending.append(node.base)
+                if not node.exp.is_Integer:
+                    found.add(_root(node))
+            else:
+                found.add(node)
+        return cls(sorted(found, key=sp.default_sort_key))
+
+    def fraction(self, node: sp.Expr) -> tuple[Polynomial, Polynomial]:
+        """Numerator and denominator, in lowest terms."""
+        if node not in self._seen:
+            self._seen[node] = self._convert(node)
+        return self._seen[node]
+
+    def _convert(self, node: sp.Expr) -> tuple[Polynomial, Polynomial]:
+        if node.is_Rational:
+            return self.context.constant(flint.fmpq(int(node.p), int(node.q))), self.one
+        if node.is_Pow and node.exp.is_Rational and (node.exp.is_Integer or _root(node) in self._seen):
+            top, bottom = self.fraction(node.base if node.exp.is_Integer else _root(node))
+            if node.exp < 0:
+                top, bottom = bottom, top
+            if bottom == 0:
+                raise Undecided("a denominator is identically zero")
+            result = self.one, self.one
+            for _ in range(abs(node.exp.p)):
+                result = multiply(result[0], top), multiply(result[1], bottom)
+            return result
+        if not (node.is_Add or node.is_Mul):
+            raise Undecided(f"{str(node)[:60]} is not a ratio of polynomials with rational coefficients")
+        top, bottom = self.fraction(node.args[0])
+        for other_top, other_bottom in map(self.fraction, node.args[1:]):
+            if node.is_Add:
+                shared = bottom.gcd(other_bottom)
+                top = multiply(top, other_bottom / shared) + multiply(other_top, bottom / shared)
+                bottom = multiply(bottom, other_bottom / shared)
+            else:
+                top, bottom = multiply(top, other_top), multiply(bottom, other_bottom)
+            if not bottom.is_constant():
+                shared = top.gcd(bottom)
+                top, bottom = top / shared, bottom / shared
+        return top, bottom
+
+    def expression(self, polynomial: Polynomial) -> sp.Expr:
+        return sp.Add(
+            *(
+                sp.Mul(_rational(c), *(g ** int(e) for g, e in zip(self.generators, powers, strict=True) if e))
+                for powers, c in polynomial.terms()
+            )
+        )
+
+    def factored(self, polynomial: Polynomial) -> sp.Expr:
+        constant, parts = factors(polynomial)
+        return sp.Mul(_rational(constant), *(self.expression(part) ** int(count) for part, count in parts))
+
+
+def factor(expression: sp.Expr) -> sp.Expr:
+    """The expression as one fraction, with numerator and denominator factored."""
+    if isinstance(expression, sp.MatrixBase):
+        return expression.applyfunc(factor)
+    field = Field.containing(expression)
+    top, bottom = field.fraction(expression)
+    return field.factored(top) / field.factored(bottom)
+
+
+def shorter(expression: sp.Expr) -> sp.Expr:
+    """The factored form if it is the shorter one and cheap to find, else the expression itself."""
+    try:
+        field = Field.containing(expression)
+        if sum(map(len, field.fraction(expression))) > 400:
+            return expression
+        return min(factor(expression), expression, key=sp.count_ops)
+    except Undecided:
+        return expression
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """True only if the expression vanishes identically. A root's power is replaced by its radicand."""
+    field = Field.containing(expression)
+    top, _ = field.fraction(expression)
+    roots = [g for g in field.generators if g.is_Pow and g.exp.is_Rational]
+    for root in sorted(roots, key=sp.count_ops, reverse=True):  # outer roots first
+        index, order = field.generators.index(root), int(root.exp.q)
+        above, below = field.fraction(root.base)
+        while top.degrees()[index] >= order:
+            lead, degree = coefficients(top, index)[-1], top.degrees()[index]
+            x = field.context.gen(index)
+            top = multiply(top - lead * x**degree, below) + multiply(lead, above) * x ** (degree - order)
+    return bool(top == 0)
+
+
+def _root(power: sp.Pow) -> sp.Expr:
+    return sp.Pow(power.base, sp.Rational(1, power.exp.q), evaluate=False)
+
+
+def _rational(number: Any) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
