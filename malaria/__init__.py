@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from malaria.analysis.summary import analyse
+    from malaria.analysis.sweeps import sweep, sweep_chunks
+    from malaria.analysis.uncertainty import sobol_indices
     from malaria.errors import AnalysisError, MalariaError, ModelError, NotApplicable, Undecided
     from malaria.formats import bundled, load, save
     from malaria.model import Model
@@ -23,6 +25,9 @@ _HOMES = {
     "explore": "views.explorer",
     "load": "formats",
     "save": "formats",
+    "sobol_indices": "analysis.uncertainty",
+    "sweep": "analysis.sweeps",
+    "sweep_chunks": "analysis.sweeps",
 }
 
 __all__ = [
@@ -37,6 +42,9 @@ __all__ = [
     "explore",
     "load",
     "save",
+    "sobol_indices",
+    "sweep",
+    "sweep_chunks",
 ]
 
 

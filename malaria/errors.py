@@ -24,6 +24,10 @@ class ModelError(MalariaError, ValueError):
         return f"{where}: {self.cause}" if where else self.cause
 
 
+class InputWarning(UserWarning):
+    """A file was read, under an assumption that the message states."""
+
+
 class AnalysisError(MalariaError):
     """The model is well formed, but this analysis has no answer for it."""
 

@@ -27,7 +27,7 @@ _NAME = r"[^\W\d](?:\w|[\u0300-\u036f])*"
 _TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|[<>=!]=|\S)")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "=": sp.Eq, "!=": sp.Ne}
-_OF_ONE_NUMBER: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+OF_ONE_NUMBER: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     **{
         name: getattr(sp, name)
         for name in ("log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "floor")
@@ -38,7 +38,7 @@ _OF_ONE_NUMBER: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "ceil": sp.ceiling,
     "abs": lambda x: sp.Max(x, -x),  # Abs of a plain symbol differentiates as a complex function
 }
-_FUNCTIONS = {*_OF_ONE_NUMBER, "min", "max", "piecewise", "and", "or", "not"}
+_FUNCTIONS = {*OF_ONE_NUMBER, "min", "max", "piecewise", "and", "or", "not"}
 
 
 def is_name(text: object) -> bool:
@@ -76,7 +76,7 @@ def as_expression(value: object, names: Mapping[str, sp.Expr]) -> sp.Expr:
                 raise unknown("name", symbol.name, names)
             renamed[symbol] = names[symbol.name]
         renamed |= {number: parse(repr(float(number)), {}) for number in value.atoms(sp.Float)}
-        return _checked(value.xreplace(renamed).replace(sp.Abs, _OF_ONE_NUMBER["abs"]))
+        return _checked(value.xreplace(renamed).replace(sp.Abs, OF_ONE_NUMBER["abs"]))
     if value is None:
         raise ModelError("the value is missing")
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal):
@@ -275,7 +275,7 @@ class _Parser:
             return power(argument, sp.S.Half)
         if argument.is_number and function in ("sinh", "cosh") and abs(argument) > limits.EXPONENT:
             raise ModelError("the value is not finite")
-        return _OF_ONE_NUMBER[function](argument)
+        return OF_ONE_NUMBER[function](argument)
 
 
 class _Printer(StrPrinter):

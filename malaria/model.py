@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from malaria.analysis.sensitivity import Sensitivity
     from malaria.analysis.simulation import Trajectory
     from malaria.analysis.stability import Equilibrium
+    from malaria.analysis.sweeps import Sweep
     from malaria.analysis.threshold import Threshold
 
 KEYS = (
@@ -270,6 +271,12 @@ class Model(Result, Remembering):
         from malaria.analysis.sensitivity import sensitivity
 
         return sensitivity(self, quantity, at)
+
+    def sweep(self, ranges: Mapping[str, Sequence[Any]] | None = None, **options: Any) -> Sweep:
+        """R0 and the final state over many parameter sets; see ``malaria.sweep`` for the options."""
+        from malaria.analysis.sweeps import sweep
+
+        return sweep(self, ranges, **options)
 
     def simulate(self, until: float, *, points: int = 501, rtol: float = 1e-9) -> Trajectory:
         """The solution from the initial state, at evenly spaced times."""

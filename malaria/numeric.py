@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ Steps = Sequence[tuple[sp.Symbol, sp.Expr]]
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Mul": lambda *factors: math.prod(factors),
     "Pow": math.pow,
+    "Abs": abs,
     "Max": max,
     "Min": min,
     "ceiling": math.ceil,
@@ -174,11 +176,22 @@ class Program:
         Every name is replaced first, so no text of a model reaches the generated source.
         """
         program = self.pruned()
-        symbols = [*sp.flatten(arguments), *(symbol for symbol, _ in program.steps)]
+        groups = tuple(tuple(group) if isinstance(group, Sequence) else group for group in arguments)
+        return _compiled(tuple(program.steps), tuple(program.outputs), groups, library)
+
+    def renamed(self, arguments: Iterable[sp.Symbol]) -> "Program":
+        """With the arguments called v0, v1, ... and the steps numbered on from there."""
+        symbols = [*arguments, *(symbol for symbol, _ in self.steps)]
         safe = {symbol: sp.Symbol(f"v{index}") for index, symbol in enumerate(symbols)}
-        steps = [(safe[symbol], expression.xreplace(safe)) for symbol, expression in program.steps]
-        renamed = [[safe[s] for s in a] if isinstance(a, Sequence) else safe[a] for a in arguments]
-        outputs = [output.xreplace(safe) for output in program.outputs]
-        return sp.lambdify(  # type: ignore[no-any-return]
-            renamed, outputs, library, cse=lambda final: (steps, final), docstring_limit=0, use_imps=False
-        )
+        steps = [(safe[symbol], expression.xreplace(safe)) for symbol, expression in self.steps]
+        return Program(steps, [output.xreplace(safe) for output in self.outputs])
+
+
+@lru_cache(maxsize=128)
+def _compiled(steps: Steps, outputs: Sequence[sp.Expr], arguments: Sequence[Any], library: str) -> Callable[..., list[Any]]:
+    program = Program(steps, outputs).renamed(sp.flatten(arguments))
+    names = sp.numbered_symbols("v")
+    safe = [[next(names) for _ in group] if isinstance(group, Sequence) else next(names) for group in arguments]
+    return sp.lambdify(
+        safe, program.outputs, library, cse=lambda final: (program.steps, final), docstring_limit=0, use_imps=False
+    )

@@ -91,6 +91,16 @@ def bifurcation(model: Model, parameter: str | None, window: Sequence[Any] | Non
     return tracer.diagram(first, next((centre for centre in centres if centre.critical_value == first), None))
 
 
+def lowest_fold(centre: CentreManifold) -> float:
+    """The least R0 at a fold of the branch that leaves this branch point; NaN if it has no fold."""
+    tracer = _Tracer(centre.model, centre.parameter, None, [centre.critical_value])
+    tracer.from_branch_point(centre)
+    if tracer.notes:
+        raise Undecided(tracer.notes[0])
+    (path,) = tracer.paths
+    return min((tracer.r0(path.chart.values(fold.y)[0]) for fold in path.folds), default=math.nan)
+
+
 @dataclass
 class _Path:
     chart: Chart
@@ -100,7 +110,7 @@ class _Path:
 
 
 class _Tracer:
-    def __init__(self, model: Model, parameter: str, asked: tuple[float, float] | None) -> None:
+    def __init__(self, model: Model, parameter: str, asked: tuple[float, float] | None, critical: list[float] | None = None) -> None:
         self.model, self.parameter, self.asked = model, parameter, asked
         self.at, self.present = varying(model, parameter), model.values[parameter]
         self.notes: list[str] = []
@@ -108,7 +118,7 @@ class _Tracer:
         self.threshold, self.critical = None, []
         try:
             self.threshold = model.threshold()
-            self.critical = critical_values(model, parameter, asked)
+            self.critical = critical or critical_values(model, parameter, asked)
             if not self.critical:
                 self.notes.append(f"No value of {parameter} was found that brings R0 to 1.")
         except NotApplicable as reason:

@@ -1,6 +1,7 @@
 """One trajectory, stiff or not."""
 
 import math
+import numbers
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -49,13 +50,17 @@ def along(model: Model, formula: Any, states: Array, t: Any, parameters: list[An
     return np.asarray(function(states.T, t, parameters)[0], dtype=float) + np.zeros(len(states))
 
 
+def check_run(until: float, rtol: float) -> None:
+    if not isinstance(until, numbers.Real | sp.Number) or not 0 < float(until) < math.inf:
+        raise ModelError(f"the end time must be a positive number, not {until!r}")
+    if not 1e-13 <= rtol < 1:
+        raise ModelError("the relative tolerance is too small for floating point, or not below 1")
+
+
 def simulate(model: Model, until: float, points: int, rtol: float) -> Trajectory:
-    if not 0 < until < math.inf:
-        raise ModelError(f"the end time must be a positive number, not {until}")
+    check_run(until, rtol)
     if not 2 <= points <= _MOST_POINTS:
         raise ModelError(f"the number of points must be from 2 to {_MOST_POINTS:,}, not {points}")
-    if not 1e-13 <= rtol < 1:
-        raise ModelError(f"the relative tolerance must be from 1e-13 to below 1, not {rtol}")
     times = np.linspace(0, float(until), points)
     return Trajectory(model, times, integrate(model, model.initial_vector(), times, rtol))
 

@@ -48,6 +48,10 @@ class Threshold(Result):
         """The next-generation matrix, F V^-1."""
         return self._linear.written_out(dense(self._generation(self.model.infected), self.model.infected))
 
+    def compact_matrices(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+        """F and V with disease-free values left as starred names."""
+        return dense(self._f, self.model.infected), dense(self._v, self.model.infected)
+
     @cached_property
     def compact(self) -> sp.Expr:
         """R0 with disease-free values left as starred names; ``where`` gives their meaning."""
@@ -55,8 +59,8 @@ class Threshold(Result):
 
     @property
     def where(self) -> dict[sp.Symbol, sp.Expr]:
-        """The formulas behind the names in ``compact``."""
-        return dict(Program(self._linear.steps, [self.compact]).pruned().steps)
+        """The formulas behind the starred and defined names in the compact forms."""
+        return dict(Program(self._linear.steps, self._program.outputs).pruned().steps)
 
     @cached_property
     def r0(self) -> sp.Expr:

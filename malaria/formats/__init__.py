@@ -1,22 +1,46 @@
 """Models to and from files."""
 
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 
-import yaml
-
+from malaria.errors import ModelError, unknown
+from malaria.formats import files, table, yaml_file
+from malaria.formats.catalogue import bundled, bundled_path
 from malaria.model import Model
 
-_PACKAGE = Path(__file__).resolve().parent.parent
-_DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
+__all__ = ["bundled", "load", "save"]
 
 
-def bundled() -> list[str]:
-    """The names of the models that come with the package."""
-    return sorted(path.stem for path in _DATA.glob("*.yml"))
+def load(source: str | PathLike[str], *, parameters: str | PathLike[str] | None = None) -> Model:
+    """A model from a bundled name, a YAML file or an SBML file, with the values of a ``parameters`` table."""
+    path = bundled_path(source) if isinstance(source, str) and source in bundled() else Path(source)
+    if not path.suffix and len(path.parts) == 1 and not files.exists(path):
+        raise ModelError(f"no such file, and {unknown('bundled model', source, bundled())}", file=str(source))
+    with files.reading(path) as text:
+        is_xml = text.lstrip().startswith("<") and not text.lstrip().startswith("<<")
+        model = _sbml("sbml_reader").read(text) if is_xml else yaml_file.read(text, path.stem)
+    return model if parameters is None else with_table(model, parameters)
 
 
-def load(source: str | PathLike[str]) -> Model:
-    """A model, from a bundled name or a file."""
-    path = _DATA / f"{source}.yml" if source in bundled() else Path(source)
-    return Model(**yaml.load(path.read_text(encoding="utf-8"), yaml.BaseLoader))
+def with_table(model: Model, path: str | PathLike[str]) -> Model:
+    with files.reading(Path(path)) as text:
+        return table.apply(text, model)
+
+
+def save(model: Model, path: str | PathLike[str]) -> None:
+    """Write the model as YAML (.yml, .yaml) or SBML (.xml, .sbml), whole or not at all."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in (".yml", ".yaml", ".xml", ".sbml"):
+        raise ModelError("the name must end in .yml or .yaml for YAML, or .xml or .sbml for SBML", file=str(path))
+    files.write(path, yaml_file.write(model) if suffix in (".yml", ".yaml") else _sbml("sbml_writer").write(model))
+
+
+def _sbml(module: str) -> ModuleType:
+    try:
+        import_module("libsbml")
+    except ImportError:
+        raise ModelError("SBML needs an extra package: pip install python-libsbml") from None
+    return import_module(f"malaria.formats.{module}")

@@ -6,12 +6,15 @@ a new slack s >= 0. A constraint of neither form is dropped, which can only enla
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import sympy as sp
 
 from malaria import rational
 from malaria.proof.region import Condition, Region
 from malaria.rational import Field, Polynomial, coefficients, common_sign, present
+
+_MOST_CHARTS = 24
 
 
 class EmptyRegion(Exception):
@@ -49,7 +52,7 @@ class Orthant:
         self.doubtful = {
             k for k, g in enumerate(self.field.generators) if g in chart.may_vanish or not (g.is_Symbol or g.func is sp.exp)
         }
-        self.nonzero = [self.bottom, *(self.field.fraction(formula)[0] for formula in chart.nonzero)]
+        self.nonzero = [self.bottom, *(part for formula in chart.nonzero for part in self.field.fraction(formula))]
 
     def sign(self, polynomial: Polynomial) -> int:
         """+1 or -1 where the coefficients show it, allowing zeros; else 0."""
@@ -71,14 +74,18 @@ class Orthant:
         return bool(self.sign(polynomial)) and not can_vanish(polynomial, self.nonzero)
 
 
-def charts(region: Region, *formulas: sp.Expr) -> Iterator[Chart]:
+def charts(region: Region, *formulas: sp.Expr) -> list[Chart]:
     """Charts that cover the region, the most promising first."""
     gaps = [*formulas, *(condition.gap for condition in region.conditions)]
-    may_vanish = {s for gap in gaps for s in gap.free_symbols if region.may_vanish(s)}
+    powers = {p for gap in gaps for p in gap.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.base.free_symbols}
+    may_vanish = {*map(sp.Symbol, region.nonnegative), *(s for gap in gaps for s in gap.free_symbols if region.may_vanish(s))}
+    return region.remember((frozenset(powers), frozenset(may_vanish)), lambda: list(islice(_charts(region, powers, may_vanish), _MOST_CHARTS)))
+
+
+def _charts(region: Region, powers: set[sp.Pow], may_vanish: set[sp.Symbol]) -> Iterator[Chart]:
     roots: dict[sp.Expr, sp.Expr] = {}
     named: dict[sp.Expr, sp.Symbol] = {}
     ties = []
-    powers = {p for gap in gaps for p in gap.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.base.free_symbols}
     for power in sorted(powers, key=lambda p: (sp.count_ops(p.base), sp.default_sort_key(p))):
         if power.base not in named:  # a square root becomes a variable r, tied by r^2 = radicand
             named[power.base] = sp.Dummy(f"r{len(named)}")
@@ -153,7 +160,8 @@ def _options(chart: Chart, condition: Condition) -> Iterator[Chart]:
     for side in (1, -1) if kind == "==" else (1,):
         bound = field.context.from_dict({powers: c for powers, c in (side * polynomial).terms() if c > 0})
         load = bound - side * polynomial
-        if orthant.sign(load) > 0 and (orthant.never_zero(bound) or (kind == ">" and orthant.sign(bound))):
+        room = kind == ">" or orthant.never_zero(bound) or orthant.never_zero(load)
+        if room and orthant.sign(load) > 0 and orthant.sign(bound):
             total = field.expression(load) + slack
             for group in _covers(load, [k for k in linear if bound.degrees()[k] <= 0]):
                 if kind != "==" or len(group) > 1:

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 
 from malaria.errors import ModelError
-from malaria.numeric import Array, Program, substitute
+from malaria.numeric import Array, Program, evaluate, substitute
 from malaria.proof.charts import Chart
 from malaria.proof.region import Condition, Region
 from malaria.rational import is_zero
@@ -39,6 +39,25 @@ def satisfied(condition: Condition, point: Mapping[sp.Symbol, sp.Expr]) -> bool 
 def contains(region: Region, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
     signs = [Condition(symbol, ">=" if region.may_vanish(symbol) else ">") for symbol in point]
     return all(satisfied(condition, point) for condition in (*signs, *region.conditions))
+
+
+def looks_false(statement: Condition, region: Region, chart: Chart) -> bool:
+    """Whether one of a few points fails in floating point, so that looking for a certificate is a waste of time."""
+    gaps = [statement.gap, *(condition.gap for condition in region.conditions)]
+    images = {symbol: chart.mapping.get(symbol, symbol) for gap in gaps for symbol in gap.free_symbols}
+    free = sorted(set().union(*(image.free_symbols for image in images.values())), key=sp.default_sort_key)
+    random = np.random.default_rng(0)
+    for _ in range(4):
+        sample = dict(zip(free, (10 ** random.normal(0, 0.7, len(free))).tolist(), strict=True))
+        point = {symbol: evaluate(image, sample) for symbol, image in images.items()}
+        gap, *constraints = (evaluate(formula, point) for formula in gaps)
+        inside = all(x >= 0 for x in point.values()) and all(
+            abs(value) < 1e-9 if condition.kind == "==" else value >= 0
+            for value, condition in zip(constraints, region.conditions, strict=True)
+        )
+        if inside and (abs(gap) if statement.kind == "==" else -gap) > 1e-9 * evaluate(_magnitude(statement.gap), point):
+            return True
+    return False
 
 
 def search(statement: Condition, region: Region, chart: Chart) -> Point | None:

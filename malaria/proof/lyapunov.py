@@ -15,7 +15,8 @@ from malaria.model import Model
 from malaria.numeric import evaluate, inline, partials
 from malaria.proof.check import Check, all_of, undecided
 from malaria.proof.flow import derivative
-from malaria.proof.prove import decide, prove
+from malaria.proof.lasalle import largest_invariant_set
+from malaria.proof.prove import decide, prove, shown
 from malaria.proof.region import Condition, Region
 from malaria.rational import Field, factor, is_zero, shorter
 from malaria.result import Result
@@ -103,9 +104,9 @@ def lyapunov(model: Model, function: Any, region: Region | None = None, *, secon
                 decreasing = Check(True, "proved", "the inequality of arithmetic and geometric means")
             if decreasing.holds:
                 lasalle = undecided("the largest invariant set on which the derivative vanishes was not identified")
-                forced = _largest_invariant_set(model, [*(relations or []), rate], region)
+                forced = largest_invariant_set(model, [*(relations or []), rate], region)
                 gaps = [forced.get(x, x) - value for x, value in centre.items()]
-                if gaps and all(_shown(gap, "==", region) for gap in gaps):
+                if gaps and all(shown(gap, "==", region) for gap in gaps):
                     forced |= centre
                     lasalle = Check(True, "proved", "only the centre keeps the derivative at zero")
     except Undecided as reason:
@@ -113,10 +114,6 @@ def lyapunov(model: Model, function: Any, region: Region | None = None, *, secon
         decreasing = decreasing if decreasing.holds else lasalle
     named = [{x.name: value for x, value in values.items()} for values in (centre, forced)]
     return Lyapunov(candidate, rate, named[0], minimum, decreasing, lasalle, named[1])
-
-
-def _shown(formula: sp.Expr, kind: str, region: Region) -> bool:
-    return decide(Condition(formula, kind), region, refute=False).holds is True
 
 
 def _shape(slopes: Mapping[sp.Symbol, sp.Expr], states: set[sp.Symbol]) -> tuple[dict[sp.Symbol, sp.Expr], ...]:
@@ -158,47 +155,16 @@ def _mean_inequality(model: Model, formula: sp.Expr, centre: Mapping[sp.Symbol, 
             for powers, parts in group.items()
         }
         constant = terms.pop((0,) * len(own), sp.S.Zero)
-        if not all(_shown(c, ">=", region) for c in terms.values()):
+        if not all(shown(c, ">=", region) for c in terms.values()):
             return None
-        if _shown(constant, ">=", region):
+        if shown(constant, ">=", region):
             continue
-        balanced = all(_shown(sp.Add(*(m[k] * c for m, c in terms.items())), "==", region) for k in range(len(own)))
-        if not (balanced and _shown(constant + sp.Add(*terms.values()), ">=", region)):
+        balanced = all(shown(sp.Add(*(m[k] * c for m, c in terms.items())), "==", region) for k in range(len(own)))
+        if not (balanced and shown(constant + sp.Add(*terms.values()), ">=", region)):
             return None
         relations += [
             sp.Mul(*((x / centre[x]) ** power for x, power in zip(ratios, powers, strict=True))) - 1
             for powers, c in terms.items()
-            if not any(outer) and _shown(c, ">", region)
+            if not any(outer) and shown(c, ">", region)
         ]
     return relations
-
-
-def _largest_invariant_set(model: Model, vanishing: list[sp.Expr], region: Region) -> dict[sp.Symbol, sp.Expr]:
-    """What must hold along a solution on which ``vanishing`` stays zero: each consequence must stay true too."""
-    steps: list[tuple[sp.Symbol, sp.Expr]] = []
-    while True:
-        forced = inline(steps[::-1])
-        here = region.where(*(Condition(x - value, "==") for x, value in forced.items() if value == 0))
-        formulas = [f for formula in vanishing if not (f := formula.xreplace(forced)).has(sp.nan, sp.zoo)]
-        found = next(filter(None, (_consequence(model, f, here) for f in sorted(formulas, key=sp.count_ops))), None)
-        if found is None:
-            return forced
-        steps.append(found)
-        vanishing = [*vanishing, derivative(model, found[0] - found[1])]
-
-
-def _consequence(model: Model, formula: sp.Expr, region: Region) -> tuple[sp.Symbol, sp.Expr] | None:
-    """One state, and the value that ``formula = 0`` forces on it."""
-
-    def nonzero(part: sp.Expr, where: Region) -> bool:
-        return _shown(part, ">", where) or _shown(-part, ">", where)
-
-    if not formula.free_symbols & set(model.system.states) or _shown(formula, "==", region):
-        return None
-    states = [x for x in model.system.states if x in formula.free_symbols]
-    parts = [part.as_base_exp()[0] for part in sp.Mul.make_args(sp.numer(factor(formula)))]
-    parts = [part for part in parts if not nonzero(part, region)]
-    for x in states:
-        if len(parts) == 1 and not (slope := parts[0].diff(x)).has(x) and nonzero(slope, region):
-            return x, factor(x - parts[0] / slope)
-    return next(((x, sp.S.Zero) for x in states if region.may_vanish(x) and nonzero(formula, region.where(positive=[x]))), None)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -17,7 +16,6 @@ from malaria.proof.check import Check, all_of, undecided
 from malaria.proof.region import Condition, Region
 from malaria.rational import Polynomial, present
 
-_MOST_CHARTS = 24
 EMPTY = undecided("the region is empty, so the statement says nothing")
 
 
@@ -74,15 +72,22 @@ def decide(statement: Condition, region: Region, *, refute: bool = True) -> Chec
     if statement.kind == "==" and _vanishes(statement.gap, region):
         return Check(True, "proved", "an identity")
     try:
-        for number, chart in enumerate(islice(charts(region, statement.gap), _MOST_CHARTS)):
+        for number, chart in enumerate(charts(region, statement.gap)):
             with suppress(Undecided):
                 if reason := _certificate(statement, chart):
                     return Check(True, "proved", reason)
             if refute and number in (0, 3) and (point := counterexample.search(statement, region, chart)) is not None:
                 return _refuted(statement, point)
+            if not refute and counterexample.looks_false(statement, region, chart):
+                break
     except EmptyRegion:
         return EMPTY
     return undecided("no certificate and no counterexample was found")
+
+
+def shown(formula: sp.Expr, kind: str, region: Region) -> bool:
+    """Whether there is a certificate that the formula is ">", ">=" or "==" zero."""
+    return decide(Condition(formula, kind), region, refute=False).holds is True
 
 
 def _refuted(statement: Condition, point: Mapping[sp.Symbol, sp.Expr]) -> Check:
@@ -135,8 +140,9 @@ def _certificate(statement: Condition, chart: Chart) -> str:
 def _polya(polynomial: Polynomial, orthant: Orthant) -> Polynomial:
     """Multiplying by a power of 1 + x + y + ... often removes the negative coefficients of a positive polynomial."""
     variables = present(polynomial)
-    multiplier = sum((orthant.field.context.gen(k) for k in variables), orthant.field.one)
-    for _ in range(12):
+    homogeneous = len({sum(powers) for powers in polynomial.monoms()}) == 1
+    multiplier = sum(orthant.field.context.gen(k) for k in variables) + int(not homogeneous)
+    for _ in range(12 if orthant.unsigned.isdisjoint(variables) else 0):
         if len(polynomial) * len(variables) > 3000 or orthant.sign(polynomial):
             break
         polynomial = polynomial * multiplier

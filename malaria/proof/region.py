@@ -10,6 +10,7 @@ from malaria.errors import ModelError
 from malaria.expressions import parse
 from malaria.model import Model
 from malaria.result import Result
+from malaria.system import Remembering
 
 _SIDES = {">": (1, ">"), ">=": (1, ">="), "<": (-1, ">"), "<=": (-1, ">="), "==": (1, "==")}
 
@@ -22,7 +23,7 @@ class Condition:
     kind: str
 
 
-class Region(Result):
+class Region(Result, Remembering):
     """The points that satisfy ``constraints`` and at which the formulas are defined.
 
     Every symbol is positive, except that those in ``nonnegative`` may be zero. With a ``model``, so may its states
@@ -43,6 +44,9 @@ class Region(Result):
 
     def where(self, *constraints: Any, positive: Iterable[Any] = ()) -> "Region":
         """The part of this region in which further constraints hold."""
+        return self.remember((constraints, tuple(positive)), lambda: self._where(constraints, positive))
+
+    def _where(self, constraints: Iterable[Any], positive: Iterable[Any]) -> "Region":
         smaller = Region(*self.conditions, *constraints, model=self.model)
         smaller.nonnegative = self.nonnegative - {str(name) for name in positive}
         return smaller
@@ -57,6 +61,8 @@ class Region(Result):
         formula = given if isinstance(given, str) else sp.sympify(given, strict=True)
         if not isinstance(formula, str) and formula.has(sp.Float):
             raise ModelError("a proof needs exact numbers; write 1/10 as sympy.Rational(1, 10), or give the formula as text")
+        if not isinstance(formula, str):  # signs come from the region, not from a symbol's own assumptions
+            formula = formula.xreplace({s: sp.Symbol(s.name) for s in formula.free_symbols if type(s) is sp.Symbol})
         return self.model.expression(formula) if self.model else formula
 
     def condition(self, given: Any) -> Condition:

@@ -1,0 +1,123 @@
+"""One chunk of a sweep: the fast path for all its rows, then the careful one for those it could not trust."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from malaria.analysis import rosenbrock
+from malaria.analysis.simulation import integrate
+from malaria.errors import AnalysisError, MalariaError
+from malaria.model import Model
+from malaria.numeric import Array, Program
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Model
+    names: tuple[str, ...]
+    until: float | None
+    rtol: float
+    bifurcation: str | None
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Part of a sweep. A value that could not be computed is NaN or empty, and ``errors`` says why."""
+
+    values: Array
+    r0: Array
+    final: Array
+    direction: list[str]
+    fold_r0: Array
+    errors: list[str]
+
+
+def run(job: Job, values: Array) -> Rows:
+    model, count = job.model, len(values)
+    parameters = np.repeat(np.array(list(model.values.values()))[:, None], count, axis=1)
+    parameters[[list(model.parameters).index(name) for name in job.names]] = values.T
+    rows = Rows(values, np.full(count, np.nan), np.empty((count, 0)), [""] * count, np.full(count, np.nan), [""] * count)
+    expects_r0 = has_r0(model)
+    with np.errstate(all="ignore"):
+        r0 = _r0(model, parameters) if expects_r0 else rows.r0
+        final = rows.final
+        if job.until is not None:
+            start = _of_parameters(model, [model.initial[state] for state in model.states], parameters)
+            start[:, (start < 0).any(axis=0)] = np.nan
+            final = rosenbrock.final_states(model.system, start, parameters, job.until, job.rtol).T
+
+    for k in range(count):
+        careful = (expects_r0 and math.isnan(r0[k]), np.isnan(final[k]).any(), job.bifurcation)
+        problems = []
+        for part in np.flatnonzero([bool(wanted) for wanted in careful]):
+            try:
+                case = model.at(dict(zip(job.names, values[k].tolist(), strict=True)))
+                if part == 0:
+                    r0[k] = case.r0_value()
+                elif part == 1:
+                    final[k] = integrate(case, case.initial_vector(), np.linspace(0, job.until or 0, 33), job.rtol / 100)[-1]
+                else:
+                    rows.direction[k], rows.fold_r0[k] = _branch_point(case, job.bifurcation or "")
+            except (MalariaError, np.linalg.LinAlgError) as error:
+                problems.append(str(error))
+        rows.errors[k] = "; ".join(dict.fromkeys(problems))
+    return Rows(values, r0, final, rows.direction, rows.fold_r0, rows.errors)
+
+
+def has_r0(model: Model) -> bool:
+    try:
+        model.threshold()
+    except AnalysisError:
+        return False
+    return True
+
+
+def _branch_point(model: Model, parameter: str) -> tuple[str, float]:
+    from malaria.analysis.bifurcation import lowest_fold
+
+    centre = model.centre_manifold(parameter)
+    return centre.direction, lowest_fold(centre) if centre.direction == "backward" else math.nan
+
+
+def _stacked(entries: Sequence[Array], count: int) -> Array:
+    return np.array([np.broadcast_to(entry, count) for entry in entries], dtype=float).reshape(-1, count)
+
+
+def _of_parameters(model: Model, formulas: list[sp.Expr], parameters: Array) -> Array:
+    function = Program((), [model.expression(f) for f in formulas]).compile([model.system.parameters], "numpy")
+    return _stacked(function(parameters), parameters.shape[1])
+
+
+def _r0(model: Model, parameters: Array) -> Array:
+    """R0 for each column; NaN where the disease-free state or an assumption needs a closer look."""
+    threshold, system, count = model.threshold(), model.system, parameters.shape[1]
+    if not threshold.disease_free.formulas:
+        return np.full(count, np.nan)
+    state = _of_parameters(model, list(threshold.disease_free.formulas.values()), parameters)
+    entries = _stacked(threshold._program.compile([threshold._linear.stars, system.parameters], "numpy")(state, parameters), count)
+    _, rows, columns = system.derivative(system.states)
+    jacobian = np.zeros((count, len(state), len(state)))
+    jacobian[:, rows, columns] = _stacked(system.derivative_function(system.states, "numpy")(state, 0, parameters), count).T
+    residual = _stacked(system.function("numpy")(state, 0, parameters), count).T
+    good = np.isfinite(entries).all(axis=0) & (state >= 0).all(axis=0) & np.isfinite(jacobian).all(axis=(1, 2))
+    good &= (np.abs(residual) <= 1e-9 * np.einsum("kij,jk->ki", np.abs(jacobian), state) + 1e-300).all(axis=1)
+    uninfected = np.flatnonzero(~np.isin(model.states, model.infected))
+    if len(uninfected):
+        block = jacobian[np.ix_(good, uninfected, uninfected)]
+        good[good] = np.linalg.eigvals(block).real.max(axis=1) <= 1e-13 * np.abs(block).max(axis=(1, 2))
+
+    size = len(model.infected)
+    matrices = np.zeros((count, 2, size, size))
+    matrices[:, *threshold._places] = entries.T
+    f, v = matrices[:, 0], matrices[:, 1]
+    good &= (f >= 0).all(axis=(1, 2)) & (v * (1 - np.eye(size)) <= 0).all(axis=(1, 2))
+    good[good] = np.linalg.slogdet(v[good])[0] > 0
+    inverse = np.linalg.inv(v[good])
+    entered = [model.infected.index(name) for name in threshold._f]
+    radius = np.abs(np.linalg.eigvals(f[good][:, entered] @ inverse[:, :, entered])).max(axis=1)
+    r0 = np.full(count, np.nan)
+    r0[good] = np.where(inverse.min(axis=(1, 2)) >= -1e-12 * inverse.max(axis=(1, 2)), radius, np.nan)
+    return r0

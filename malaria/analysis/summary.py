@@ -1,0 +1,127 @@
+"""The whole analysis of a model, in parts that fail separately."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import sympy as sp
+
+from malaria.analysis.bifurcation import Bifurcation
+from malaria.analysis.centre_manifold import CentreManifold
+from malaria.analysis.conservation import anchored
+from malaria.analysis.critical import interval, transmission_parameter
+from malaria.analysis.equilibria import Equilibria
+from malaria.analysis.flows import infer_infected
+from malaria.analysis.sensitivity import Sensitivity, of_each_state
+from malaria.analysis.stability import Equilibrium
+from malaria.analysis.threshold import Threshold
+from malaria.errors import AnalysisError, ModelError
+from malaria.limits import time_limit
+from malaria.model import Model
+from malaria.result import Result
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Result):
+    """Each part is None where it does not apply or was not decided; ``notes`` says why."""
+
+    model: Model
+    disease_free: Equilibrium | None
+    threshold: Threshold | None
+    r0_formula: sp.Expr | None
+    equilibria: Equilibria | None
+    centre: CentreManifold | None
+    bifurcation: Bifurcation | None
+    r0_sensitivity: Sensitivity | None
+    endemic_sensitivity: list[dict[str, Mapping[str, float]] | None] | None
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``malaria analyse --json`` prints."""
+        from malaria.views.summary import as_dict
+
+        return as_dict(self)
+
+    def write_report(self, path: Any) -> None:
+        """Write one self-contained web page, whole or not at all."""
+        from malaria.views.report import write_report
+
+        write_report(self, path)
+
+
+def analyse(model: Model, vary: str | None = None, between: Sequence[Any] | None = None, *, seconds: float = 20) -> Analysis:
+    """The disease-free state, R0, the endemic states, the bifurcation in ``vary`` and the sensitivity indices.
+
+    Each part is given ``seconds``.
+    """
+    if not 0 < seconds < math.inf:
+        raise ModelError(f"the time limit must be a positive number of seconds, not {seconds}")
+    model, notes = prepared(model, [vary] if vary else [])
+    if vary is not None:
+        model.parameter_symbol(vary)
+    if between is not None:
+        interval(between)
+
+    def attempt(part: str, compute: Callable[[], T]) -> T | None:
+        try:
+            with time_limit(seconds, "it"):
+                return compute()
+        except (AnalysisError, ModelError) as reason:
+            notes.append(f"{part}: {reason}.")
+        except (np.linalg.LinAlgError, OverflowError, RecursionError) as reason:
+            notes.append(f"{part}: the calculation failed ({reason}).")
+        return None
+
+    state = attempt("No disease-free state or R0", model.disease_free)
+    disease_free = threshold = formula = indices = centre = diagram = of_endemic = equilibria = None
+    if state:
+        notes += state.notes
+        disease_free = attempt("No stability of the disease-free state", lambda: anchored(model).equilibrium(state.vector))
+        if disease_free and disease_free.stable is None:
+            notes.append("The linearisation does not decide the stability of the disease-free state.")
+        threshold = attempt("No R0", model.threshold)
+    if threshold:
+        formula = attempt("No formula for R0", model.r0)
+        indices = attempt("No sensitivity indices of R0", model.sensitivity)
+    if model.infected:
+        equilibria = attempt("No endemic states", lambda: model.equilibria(seconds=seconds / 4))
+    if equilibria is not None:
+        notes += equilibria.notes
+        of_endemic = [attempt("No sensitivity indices of an endemic state", lambda p=p: of_each_state(model, p)) for p in equilibria.endemic]  # type: ignore[misc]
+    if threshold and vary is None:
+        vary = attempt("No bifurcation diagram", lambda: transmission_parameter(model))
+        notes += [f"The transmission parameter {vary} was chosen to vary."] if vary else []
+    if vary and model.infected:
+        diagram = attempt("No bifurcation diagram", lambda: model.bifurcation(vary, between))
+        if diagram:
+            centre = diagram.centre
+            notes += diagram.notes
+        elif threshold:
+            centre = attempt("No direction of the bifurcation", lambda: model.centre_manifold(vary))
+    return Analysis(model, disease_free, threshold, formula, equilibria, centre, diagram, indices, of_endemic, tuple(dict.fromkeys(notes)))
+
+
+def prepared(model: Model, keep: Iterable[str] = ()) -> tuple[Model, list[str]]:
+    """The model with switched constants made parameters and infected states inferred, and a note of each.
+
+    A switch that depends on a parameter in ``keep`` is left as it is.
+    """
+    notes, kept = [], {sp.Symbol(name) for name in keep}
+    switched = {
+        name: model.exact(name)
+        for name, formula in model.definitions.items()
+        if isinstance(formula, sp.Piecewise) and model.symbols[name] not in model.system.varying
+        and kept.isdisjoint(model.expression(formula).free_symbols)
+    }
+    if switched:
+        definitions = {name: formula for name, formula in model.definitions.items() if name not in switched}
+        model = model.replace(definitions=definitions, parameters={**model.parameters, **switched})
+        notes.append(f"These piecewise constants are treated as parameters, at their present values: {', '.join(switched)}.")
+    if not model.infected and (infected := infer_infected(model)):
+        model = model.replace(infected=infected)
+        notes.append(f"No infected compartments were named, so {', '.join(infected)} were inferred from the flows. Check them.")
+    return model, notes

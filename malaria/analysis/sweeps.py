@@ -1,0 +1,223 @@
+"""R0 and the final state over many parameter sets."""
+
+from __future__ import annotations
+
+import math
+import sys
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from malaria import fields
+from malaria.analysis import batch
+from malaria.analysis.critical import interval
+from malaria.analysis.simulation import along, check_run
+from malaria.errors import ModelError, at_key, unknown
+from malaria.model import Model
+from malaria.numeric import Array
+from malaria.result import Result
+
+if TYPE_CHECKING:
+    from malaria.analysis.uncertainty import Influence
+
+_IN_FLIGHT = 64  # chunks handed to an executor ahead of the one awaited
+_MOST_SETS = 50_000_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep(Result):
+    """One row per parameter set. ``sweep["R0"]``, a varied parameter or any formula of the final state is a column.
+
+    What could not be computed is NaN (or an empty ``direction``), and that row of ``errors`` says why.
+    ``complete`` is false if the run was interrupted.
+    """
+
+    model: Model
+    parameters: tuple[str, ...]
+    values: Array
+    r0: Array
+    final: Array
+    direction: tuple[str, ...]
+    fold_r0: Array
+    errors: tuple[str, ...]
+    complete: bool = True
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, quantity: str) -> Array:
+        if quantity in self.parameters:
+            return self.values[:, self.parameters.index(quantity)]
+        if quantity == "R0" and quantity not in self.model.states:
+            return self.r0
+        if not self.final.shape[1]:
+            raise ModelError(f"{quantity} needs final states; give the sweep an end time with until=")
+        if self.model.system.time in self.model.expression(quantity).free_symbols:
+            raise ModelError(f"{quantity} depends on time itself; use the states")
+        parameters = [self[name] if name in self.parameters else value for name, value in self.model.values.items()]
+        return along(self.model, quantity, self.final, 0.0, parameters)
+
+    def prcc(self, quantity: str = "R0") -> Influence:
+        """The partial rank correlation of a quantity with each varied parameter."""
+        from malaria.analysis.uncertainty import prcc
+
+        return prcc(self, quantity)
+
+
+def sweep(model: Model, ranges: Mapping[str, Sequence[Any]] | None = None, **options: Any) -> Sweep:
+    """All of ``sweep_chunks`` as one result. On an interrupt it warns, and returns the finished rows."""
+    chunks: list[Sweep] = []
+    try:
+        chunks.extend(sweep_chunks(model, ranges, **options))
+    except KeyboardInterrupt:
+        if not chunks:
+            raise
+        warnings.warn(f"the sweep was interrupted after {sum(map(len, chunks))} sets", stacklevel=2)
+        return joined(chunks, complete=False)
+    return joined(chunks, complete=True)
+
+
+def sweep_chunks(
+    model: Model,
+    ranges: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    samples: int = 256,
+    method: str = "lhs",
+    log: Iterable[str] = (),
+    seed: int = 0,
+    until: float | None = None,
+    rtol: float = 1e-6,
+    bifurcation: str | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Iterator[Sweep]:
+    """A sweep in pieces, in order, so that memory stays flat.
+
+    Give ``ranges`` (name: (low, high)), sampled ``samples`` times by ``method`` ("lhs" or "sobol"), uniformly or,
+    for the names in ``log``, log-uniformly; or give a ``grid`` (name: values). With ``until``, each set is
+    simulated. With ``bifurcation``, a parameter's name, each set gets the direction of the bifurcation in it and,
+    if that is backward, R0 at the fold. Chunks run on any ``executor``, without changing the results.
+    """
+    if bool(ranges) == bool(grid):
+        raise ModelError("give either ranges or a grid")
+    job = checked_job(model, tuple(fields.mapping(ranges or grid)), until, rtol, bifurcation)
+    if grid:
+        total, sets = _grid(grid, chunk_size(job))
+    else:
+        total, sets = samples, _sampled(Box(ranges or {}, log), samples, method, seed, chunk_size(job))
+    return run(job, sets, total, executor, progress)
+
+
+class Box:
+    """Parameter ranges, onto which points of the unit cube are mapped."""
+
+    def __init__(self, ranges: Mapping[str, Sequence[Any]], log: Iterable[str]) -> None:
+        bounds = {}
+        for name, ends in fields.mapping(ranges).items():
+            with at_key(name):
+                bounds[name] = interval(ends)
+        logged = fields.mapping(dict.fromkeys([log] if isinstance(log, str) else log), bounds, "range")
+        for name in logged:
+            if bounds[name][0] <= 0:
+                raise ModelError("a logarithmic range must be positive", (name,))
+        self.logged = np.array([name in logged for name in bounds])
+        self.low, self.high = np.array([np.log(ends) if name in logged else ends for name, ends in bounds.items()]).T
+
+    def scaled(self, unit: Array) -> Array:
+        values = self.low + unit * (self.high - self.low)
+        values[:, self.logged] = np.exp(values[:, self.logged])
+        return values
+
+
+def checked_job(model: Model, names: tuple[str, ...], until: float | None, rtol: float, bifurcation: str | None) -> batch.Job:
+    for name in (*names, *filter(None, [bifurcation])):
+        model.parameter_symbol(name)
+    if until is None or bifurcation:
+        model.threshold()  # there would be nothing to report
+    if until is not None:
+        check_run(until, rtol / 100)
+        model.initial_vector()
+    return batch.Job(model, names, until, rtol, bifurcation)
+
+
+def chunk_size(job: batch.Job) -> int:
+    """It depends on the job alone, never on the workers."""
+    if job.bifurcation or not job.model.system.autonomous:
+        return 32
+    return min(2048, max(16, 4_000_000 // len(job.model.states) ** 2))
+
+
+def check_counts(samples: int, seed: int) -> None:
+    if not isinstance(samples, int | np.integer) or not 1 <= samples <= _MOST_SETS:
+        raise ModelError(f"the number of samples must be a whole number from 1 to {_MOST_SETS:,}, not {samples}")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise ModelError(f"the seed must be a whole number, zero or more, not {seed}")
+
+
+def _sampled(box: Box, samples: int, method: str, seed: int, size: int) -> Iterator[Array]:
+    from scipy.stats import qmc
+
+    check_counts(samples, seed)
+    starts = range(0, samples, size)
+    if method == "lhs":  # the strata span the whole sample, so it is drawn at once
+        unit = qmc.LatinHypercube(len(box.low), rng=seed).random(samples)
+        return (box.scaled(unit[start : start + size]) for start in starts)
+    if method != "sobol":
+        raise unknown("method", method, ["lhs", "sobol"])
+    engine = qmc.Sobol(len(box.low), rng=seed)
+    engine.random(1)  # drawn alone and put back below, or scipy would warn of any first chunk that is not 2^k
+    first = engine.reset().random(1)
+    return (
+        box.scaled(np.vstack([first[: int(start == 0)], engine.random(min(size, samples - start) - int(start == 0))]))
+        for start in starts
+    )
+
+
+def _grid(grid: Mapping[str, Iterable[Any]], size: int) -> tuple[int, Iterator[Array]]:
+    axes = []
+    for name, values in fields.mapping(grid).items():
+        with at_key(name):
+            if isinstance(values, str) or not isinstance(values, Iterable):
+                raise ModelError("expected a list of values")
+            axes.append(np.array([float(fields.number(value)) for value in values]))
+    shape = [len(axis) for axis in axes]
+    check_counts(total := math.prod(shape), 0)
+    indices = (np.unravel_index(np.arange(start, min(start + size, total)), shape) for start in range(0, total, size))
+    return total, (np.column_stack([axis[k] for axis, k in zip(axes, index, strict=True)]) for index in indices)
+
+
+def run(job: batch.Job, sets: Iterator[Array], total: int, executor: Executor | None, progress: bool | None) -> Iterator[Sweep]:
+    from tqdm.auto import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    shown = watched if progress is None else progress
+    with tqdm(total=total, unit="set", disable=not shown, delay=0 if progress else 2, leave=False) as bar:
+        for rows in (batch.run(job, values) for values in sets) if executor is None else _in_order(job, sets, executor):
+            bar.update(len(rows.values))
+            yield Sweep(job.model, job.names, rows.values, rows.r0, rows.final, tuple(rows.direction), rows.fold_r0, tuple(rows.errors))
+
+
+def _in_order(job: batch.Job, sets: Iterator[Array], executor: Executor) -> Iterator[batch.Rows]:
+    pending: deque[Future[batch.Rows]] = deque()
+    try:
+        for values in sets:
+            pending.append(executor.submit(batch.run, job, values))
+            while pending and (len(pending) >= _IN_FLIGHT or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def joined(chunks: list[Sweep], *, complete: bool) -> Sweep:
+    values, r0, final, fold_r0 = (np.concatenate([getattr(c, key) for c in chunks]) for key in ("values", "r0", "final", "fold_r0"))
+    direction, errors = (tuple(entry for c in chunks for entry in getattr(c, key)) for key in ("direction", "errors"))
+    return Sweep(chunks[0].model, chunks[0].parameters, values, r0, final, direction, fold_r0, errors, complete)

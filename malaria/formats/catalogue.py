@@ -1,0 +1,16 @@
+"""The models that come with the package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds the files inside the package; a checkout, beside it.
+_DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
+
+
+def bundled() -> list[str]:
+    """The names of the bundled models."""
+    return sorted(path.stem for path in _DATA.glob("*.yml"))
+
+
+def bundled_path(name: str) -> Path:
+    return _DATA / f"{name}.yml"

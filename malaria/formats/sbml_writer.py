@@ -1,0 +1,65 @@
+"""SBML out: Level 3, with a rate rule for each state."""
+
+import json
+import re
+from typing import Any
+from xml.sax.saxutils import escape
+
+import libsbml
+import sympy as sp
+
+from malaria.formats.sbml_math import to_tree
+from malaria.formats.sbml_reader import EXTRAS, NAMESPACE
+from malaria.formats.yaml_file import as_entries
+from malaria.model import Model
+
+
+def write(model: Model) -> str:
+    names = [*model.states, *model.parameters, *model.definitions]
+    taken = {name for name in names if name.isascii()}
+
+    def unused(stem: str) -> str:
+        while stem in taken:
+            stem += "_"
+        taken.add(stem)
+        return stem
+
+    ids = {
+        model.symbols[name]: name if name.isascii() else unused(re.sub(r"[^\x00-\x7f]", lambda c: f"u{ord(c[0]):04x}", name))
+        for name in names
+    }
+    document = libsbml.SBMLDocument(3, 2)
+    sbml = document.createModel()
+    sbml.setId(unused("model"))
+    sbml.setName("".join(filter(str.isprintable, model.name)))
+    compartment = sbml.createCompartment()
+    _set(compartment, Id=unused("population"), Size=1, SpatialDimensions=3, Constant=True)
+
+    for name, equation in model.equations.items():
+        id_, species = ids[model.symbols[name]], sbml.createSpecies()
+        _set(species, Id=id_, Name=name, Compartment=compartment.getId())
+        _set(species, HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False)
+        _set(sbml.createRateRule(), Variable=id_, Math=to_tree(equation, ids))
+        start = model.initial.get(name)
+        if start is not None and start.is_Rational and sp.Rational(f"{float(start):.15g}") == start:
+            species.setInitialAmount(float(start))
+        elif start is not None:
+            _set(sbml.createInitialAssignment(), Symbol=id_, Math=to_tree(start, ids))
+    for name, value in model.values.items():
+        _set(sbml.createParameter(), Id=ids[model.symbols[name]], Name=name, Value=value, Constant=True)
+    for name, formula in model.definitions.items():
+        _set(sbml.createParameter(), Id=ids[model.symbols[name]], Name=name, Constant=False)
+        _set(sbml.createAssignmentRule(), Variable=ids[model.symbols[name]], Math=to_tree(formula, ids))
+
+    # What SBML has no place for travels in an annotation, so that nothing is lost on the way back.
+    extras = {key: value for key, value in as_entries(model).items() if key in (*EXTRAS, "parameters")}
+    extras["names"] = {id_: symbol.name for symbol, id_ in ids.items() if id_ != symbol.name}
+    noted = escape(json.dumps(extras).replace("&", "\\u0026"))
+    sbml.setAnnotation(f'<annotation><extras xmlns="{NAMESPACE}">{noted}</extras></annotation>')
+    return str(libsbml.writeSBMLToString(document))
+
+
+def _set(element: Any, **attributes: Any) -> None:
+    for attribute, value in attributes.items():
+        if getattr(element, f"set{attribute}")(value) != libsbml.LIBSBML_OPERATION_SUCCESS:
+            raise RuntimeError(f"libSBML refused the {attribute} of a {element.getElementName()}")

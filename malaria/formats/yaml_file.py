@@ -1,0 +1,158 @@
+"""The model file. Every scalar is read as text, so `no` stays a name and 0.1 stays exact."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+import yaml
+
+from malaria import fields, limits
+from malaria.errors import ModelError
+from malaria.expressions import to_text
+from malaria.model import KEYS, Model
+
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_DERIVATIVE = re.compile(r"d\s*(\w+)\s*/\s*dt|(\w+)\s*['′’]")
+_MOST_NODES = 200_000
+
+
+def read(text: str, default_name: str) -> Model:
+    reader = _Reader(text)
+    try:
+        entries = fields.mapping(reader.document(), KEYS)
+        if "equations" not in entries:
+            raise ModelError("the file has no 'equations:' section")
+        return Model(**{"name": default_name} | entries)
+    except ModelError as error:
+        places = (error.key[:length] for length in range(len(error.key), 0, -1))
+        error.line = error.line or next((reader.lines[place] for place in places if place in reader.lines), None)
+        raise
+
+
+class _Reader:
+    """Builds the document from parser events, since PyYAML's own composer has no limits and drops duplicates."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.events: Iterator[Any] = yaml.parse(text, _Loader)
+        self.lines: dict[tuple[str, ...], int] = {}
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.aliases = self.nodes = 0
+
+    def document(self) -> Any:
+        documents = []
+        try:
+            for event in self.events:
+                if isinstance(event, yaml.DocumentStartEvent):
+                    documents.append((self.node(next(self.events), ()), event.start_mark.line + 1))
+        except yaml.YAMLError as error:
+            raise self.explained(error) from None
+        documents = [document for document in documents if document[0] is not None]
+        if len(documents) > 1:
+            raise ModelError("the file holds more than one document; remove the '---'", line=documents[1][1])
+        return documents[0][0] if documents else None
+
+    def node(self, event: Any, key: tuple[str, ...]) -> Any:
+        line, before = event.start_mark.line + 1, self.nodes
+        self.nodes += 1
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise ModelError(f"*{event.anchor} names no earlier anchor", key, line=line)
+            value, size = self.anchors[event.anchor]
+            self.aliases, self.nodes = self.aliases + 1, self.nodes + size
+        elif len(key) > limits.NESTING:
+            raise ModelError(f"the file is nested more than {limits.NESTING} deep", key[:2], line=line)
+        elif event.tag not in (None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "map", "seq"))):
+            raise ModelError(f"the YAML tag {event.tag} is not allowed", key, line=line)
+        elif isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in ("", "~") else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
+                value.append(self.node(item, (*key, str(len(value)))))
+        else:
+            value = self.mapping(key, event.flow_style)
+        if self.aliases > limits.YAML_ALIASES or self.nodes > _MOST_NODES:
+            raise ModelError(
+                f"the file has more than {limits.YAML_ALIASES:,} aliases, or {_MOST_NODES:,} entries with them expanded",
+                line=line,
+            )
+        if event.anchor and not isinstance(event, yaml.AliasEvent):
+            self.anchors[event.anchor] = value, self.nodes - before
+        return value
+
+    def mapping(self, key: tuple[str, ...], in_braces: bool) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            name, line = self.node(event, (*key, "?")), event.start_mark.line + 1
+            if not isinstance(name, str):
+                raise ModelError("a key must be a name", key, line=line)
+            if key == ("equations",) and (derivative := _DERIVATIVE.fullmatch(name)):
+                name = derivative[1] or derivative[2]
+            if name in entries:
+                raise ModelError(f"duplicate key, first given on line {self.lines[*key, name]}", (*key, name), line=line)
+            self.lines[*key, name] = line
+            value = self.node(next(self.events), (*key, name))
+            if in_braces and value is None and entries:
+                self.check_split_at_comma(list(entries.items())[-1], name, key, line)
+            if name == "<<":
+                for source in value if isinstance(value, list) else [value]:
+                    merged = fields.mapping(source) | merged
+            else:
+                entries[name] = value
+        return merged | entries
+
+    def check_split_at_comma(self, previous: tuple[str, Any], rest: str, key: tuple[str, ...], line: int) -> None:
+        name, start = previous
+        if not isinstance(start, str) or rest in fields.Parameter.__annotations__:
+            return
+        if start[-1:].isdigit() and rest[0].isdigit():
+            both = f"{start}.{rest}" + (f" or {start}{rest}" if len(rest) == 3 else "")
+            raise ModelError(f"the comma in '{start},{rest}' is ambiguous; write {both}", (*key, name), line=line)
+        if name in ("description", "source", "unit") or "(" in start:
+            raise ModelError(f'inside braces a comma ends a value; write "{start}, {rest}" in quotes', (*key, name), line=line)
+
+    def explained(self, error: yaml.YAMLError) -> ModelError:
+        mark = getattr(error, "problem_mark", None)
+        if mark is None:
+            return ModelError(f"the file has a character that YAML does not allow ({str(error).splitlines()[0]})")
+        problem, context = getattr(error, "problem", ""), getattr(error, "context", None) or ""
+        lines = self.text.split("\n")
+        source = lines[min(mark.line, len(lines) - 1)]
+        if "flow" in context and (opened := getattr(error, "context_mark", None)):
+            return ModelError(f"a bracket opened here is not closed properly ({problem})", line=opened.line + 1)
+        if "\t" in source[: len(source) - len(source.lstrip())]:
+            problem = "it is indented with a tab; use spaces"
+        elif re.search(r":\s+(- |[*\[{&%@])", source) or source.count(": ") > 1:
+            problem += "; put the value in quotes"
+        return ModelError(f"not valid YAML: {problem}", line=mark.line + 1)
+
+
+def write(model: Model) -> str:
+    return yaml.safe_dump(as_entries(model), sort_keys=False, allow_unicode=True, width=110, default_flow_style=False)
+
+
+def as_entries(model: Model) -> dict[str, Any]:
+    """The model as the plain text, numbers, lists and dictionaries of its file."""
+    return _plain(model._arguments())  # type: ignore[no-any-return]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, fields.Parameter | fields.Scenario):
+        entries = _plain(vars(value))
+        return entries["value"] if entries.keys() == {"value"} else entries
+    if isinstance(value, dict):
+        named = {key: _plain(entry) for key, entry in value.items()}
+        return {key: entry for key, entry in named.items() if isinstance(value[key], fields.Scenario) or entry not in ("", [], {}, None)}
+    if isinstance(value, tuple):
+        return [_plain(entry) for entry in value]
+    if not isinstance(value, sp.Expr):
+        return value
+    if value.is_Integer:
+        return int(value)
+    if value.is_Rational and Decimal(repr(float(value))).as_integer_ratio() == (value.p, value.q):
+        return float(value)  # only where its shortest spelling is the exact value
+    return to_text(value)

@@ -1,0 +1,101 @@
+"""For writing a chapter: output that reads well in the book and in Jupyter, and that nbval can compare."""
+
+import base64
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+import sympy as sp
+from IPython.display import display
+
+from malaria.expressions import as_expression
+from malaria.model import Model
+from malaria.views import describe
+from malaria.views.document import Box, Document, Equation, Prose, Table
+from malaria.views.figures import bars
+from malaria.views.latex import digits
+from malaria.views.style import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, STYLE
+
+__all__ = ["BLUE", "COLOURS", "GREEN", "GREY", "ORANGE", "RED", "Formulas", "bars", "digits", "equations", "figure", "formulas", "parameters", "say", "scientific", "setup", "show", "table"]
+
+
+class Formulas:
+    """Reads formulas in a model's names, in ``free`` symbols, and in abbreviations added with ``let``."""
+
+    def __init__(self, model: Model | None = None, free: str = "") -> None:
+        self.names: dict[str, sp.Expr] = {name: model.expression(name) for name in model.symbols} if model else {}
+        self.names |= {name: sp.Symbol(name) for name in free.split()}
+
+    def __call__(self, text: str) -> sp.Expr:
+        return as_expression(text, self.names)
+
+    def let(self, **abbreviations: Any) -> "Formulas":
+        """A reader that also knows these names. Each may use the ones before it."""
+        wider = Formulas()
+        wider.names = dict(self.names)
+        for name, value in abbreviations.items():
+            wider.names[name] = wider(value) if isinstance(value, str) else sp.sympify(value, strict=True)
+        return wider
+
+    def each(self, **texts: str) -> dict[sp.Symbol, sp.Expr]:
+        """A substitution: ``each(S="N - I")``."""
+        return {sp.Symbol(name): self(text) for name, text in texts.items()}
+
+    def matrix(self, *rows: str) -> sp.Matrix:
+        """A matrix from rows of comma-separated formulas."""
+        return sp.Matrix([[self(entry) for entry in row.split(",")] for row in rows])
+
+
+def say(markdown: str) -> None:
+    """Prose with computed numbers in it."""
+    display(Document(Prose(markdown)))
+
+
+def show(left: Any, right: Any) -> None:
+    """One displayed equation. A string stands for LaTeX."""
+    display(Document(Equation(*(Prose(side) if isinstance(side, str) else side for side in (left, right)))))
+
+
+def formulas(named: Mapping[Any, Any]) -> None:
+    """Several displayed equations. A string stands for a symbol's name."""
+    display(Document(*(Equation(sp.Symbol(left) if isinstance(left, str) else left, right) for left, right in named.items())))
+
+
+def table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+    """Cells are Markdown, numbers (shown to five digits) or formulas."""
+    cells = [[Prose(cell) if isinstance(cell, str) else cell for cell in row] for row in (header, *rows)]
+    display(Document(Table(cells[0], cells[1:])))
+
+
+def equations(model: Model) -> None:
+    """The model's equations and definitions."""
+    display(describe.equations(model))
+
+
+def parameters(model: Model) -> None:
+    """The model's table of parameters."""
+    display(describe.parameters(model))
+
+
+def scientific(value: Any, count: int = 4) -> str:
+    """A number as LaTeX, to ``count`` significant digits."""
+    mantissa, _, exponent = f"{float(value):.{count - 1}e}".partition("e")
+    return rf"{mantissa}\times 10^{{{int(exponent)}}}" if not -3 < int(exponent) < 6 else digits(float(value), count)
+
+
+def figure(caption: str, *, alt: str) -> None:
+    """Show the current figure with a Markdown caption, and a description for readers who cannot see it."""
+    picture = io.BytesIO()
+    plt.savefig(picture, format="png", dpi=140, facecolor="white", bbox_inches="tight")
+    plt.close()
+    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    image = f'<img class="figure-image" style="max-width:min(100%,680px)" alt="{escape(alt)}" src="{source}">'
+    display({"text/html": image, "text/plain": f"[Figure: {alt}]"}, raw=True)
+    display(Document(Box({"class": "figure-caption"}, [Prose(caption)])))
+
+
+def setup() -> None:
+    """Use the book's figure style for the rest of this notebook."""
+    plt.rcParams.update(STYLE)

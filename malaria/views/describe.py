@@ -1,0 +1,257 @@
+"""What each result says about itself."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from malaria.errors import Undecided
+from malaria.views.document import Box, Document, Equation, Marked, Prose, Table
+from malaria.views.latex import digits
+
+if TYPE_CHECKING:
+    from malaria.analysis.bifurcation import Bifurcation
+    from malaria.analysis.centre_formulas import CentreFormulas
+    from malaria.analysis.centre_manifold import CentreManifold
+    from malaria.analysis.disease_free import DiseaseFree
+    from malaria.analysis.equilibria import Equilibria
+    from malaria.analysis.fold_curve import FoldCurve
+    from malaria.analysis.sensitivity import Sensitivity
+    from malaria.analysis.simulation import Trajectory
+    from malaria.analysis.stability import Equilibrium
+    from malaria.analysis.sweeps import Sweep
+    from malaria.analysis.threshold import Threshold
+    from malaria.analysis.uncertainty import Influence
+    from malaria.model import Model
+    from malaria.proof.check import Check
+    from malaria.proof.claims import Claim, Claims
+    from malaria.proof.lyapunov import Lyapunov
+    from malaria.proof.region import Region
+
+R0 = sp.Symbol("R0")
+STABILITY = {True: "stable", False: "unstable", None: "undecided"}
+_LARGEST_MATRIX = 12  # shown in full
+S = sp.Symbol
+
+
+class Rate(sp.Symbol):
+    """The left-hand side of an ODE."""
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\frac{{d{printer.doprint(S(self.name))}}}{{dt}}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"d{self.name}/dt"
+
+
+def describe(result: Any) -> Document:
+    # By name, so that showing one result does not import every analysis.
+    kind = next(base.__name__ for base in type(result).__mro__ if base.__name__ in _DESCRIPTIONS)
+    return _DESCRIPTIONS[kind](result)
+
+
+def equations(model: "Model") -> Document:
+    return Document(
+        *(Equation(Rate(name), formula) for name, formula in model.equations.items()),
+        *(Equation(S(name), formula) for name, formula in model.definitions.items()),
+    )
+
+
+def parameters(model: "Model") -> Document:
+    columns = [key for key in ("unit", "description", "source") if any(getattr(p, key) for p in model.parameters.values())]
+    rows = [[S(name), digits(model.values[name], 6), *(getattr(p, key) for key in columns)] for name, p in model.parameters.items()]
+    return Document(Table(["parameter", "value", *columns], rows) if rows else None)
+
+
+def states_table(columns: Mapping[str, Mapping[str, float]], *extra: Sequence[Any]) -> Table:
+    names = dict.fromkeys(name for state in columns.values() for name in state)
+    return Table(["", *columns], [*([S(n), *(state.get(n, "") for state in columns.values())] for n in names), *extra])
+
+
+def points_table(points: Mapping[str, "Equilibrium"]) -> Table:
+    return states_table({label: p.state for label, p in points.items()}, ["", *(STABILITY[p.stable] for p in points.values())])
+
+
+def _model(model: "Model") -> Document:
+    return Document(model.name, model.description or None) + equations(model) + parameters(model)
+
+
+def _disease_free(state: "DiseaseFree") -> Document:
+    if not state.formulas:
+        return Document(states_table({"value": state.state}), *state.notes)
+    rows = [[S(name), formula, state.state[name]] for name, formula in state.formulas.items()]
+    return Document(Table(["state", "without disease", "value"], rows), *state.notes)
+
+
+def split(threshold: "Threshold") -> Document:
+    """The new infections, and F and V with disease-free values as starred names."""
+    names = threshold.model.infected
+    terms = Table(["compartment", "new infections"], [[S(name), term] for name, term in threshold.new_infections.items()])
+    if len(names) > _LARGEST_MATRIX:
+        return Document(terms, "Every other term of the infected equations is a transfer.")
+    f, v = threshold.compact_matrices()
+    return Document(terms, f"F and V, in the order {', '.join(names)}:", Equation(S("F"), f), Equation(S("V"), v))
+
+
+def r0_formula(threshold: "Threshold") -> Document:
+    where = [Equation(symbol, formula) for symbol, formula in threshold.where.items()]
+    return Document(Equation(R0, threshold.compact), *(["where, at the disease-free state,", *where] if where else []))
+
+
+def _threshold(threshold: "Threshold") -> Document:
+    try:
+        formula = r0_formula(threshold)
+    except Undecided as reason:
+        formula = Document(f"{reason}.")
+    return split(threshold) + formula + Document(("At these parameter values ", R0, " = ", threshold.value, "."))
+
+
+def _equilibria(found: "Equilibria") -> Document:
+    points = {}
+    for label, group in (("disease-free" if found.model.infected else "equilibrium", found.disease_free), ("endemic", found.endemic)):
+        points |= {label + f" {k}" * (len(group) > 1): point for k, point in enumerate(group, 1)}
+    method = "Exact elimination shows that there are no others." if found.complete and not found.notes else None
+    return Document(points_table(points) if points else "No equilibrium was found.", method, *found.notes)
+
+
+def _centre(centre: "CentreManifold") -> Document:
+    return Document(
+        (R0, " = 1 at ", S(centre.parameter), " = ", centre.critical_value, ". There ", S("a"), " = ", digits(centre.a, 4))
+        + (" and ", S("b"), " = ", digits(centre.b, 4), f", so the bifurcation is {centre.direction}.")
+    )
+
+
+def _centre_formulas(formulas: "CentreFormulas") -> Document:
+    critical = [] if formulas.critical is None else [Equation(S(formulas.parameter), formulas.critical)]
+    vectors = Table(["state", S("w"), S("v")], [[S(name), w, formulas.v[name]] for name, w in formulas.w.items()])
+    return Document(*critical, vectors, Equation(S("a"), formulas.a), Equation(S("b"), formulas.b))
+
+
+def _bifurcation(diagram: "Bifurcation") -> Document:
+    special = [("fold", point) for point in diagram.folds] + [("Hopf", point) for point in diagram.hopf]
+    rows = [[kind, point.value, "undefined" if point.r0 is None else point.r0] for kind, point in special]
+    span = (S(diagram.parameter), " from ", float(diagram.between[0]), " to ", float(diagram.between[1]))
+    return (_centre(diagram.centre) if diagram.centre else Document()) + Document(
+        ("With ", span, ":") if rows else ("No fold or Hopf point was found with ", span, "."),
+        Table(["point", S(diagram.parameter), R0], rows) if rows else None,
+        *diagram.notes,
+    )
+
+
+def _fold_curve(curve: "FoldCurve") -> Document:
+    ends = [[float(column[k]) for column in (curve.second_values, curve.values, curve.r0)] for k in (0, -1)]
+    onset = curve.onset and ("The fold leaves the branch point at ", S(curve.second), " = ", curve.onset, ".")
+    return Document("The ends of the curve of folds:", Table([S(curve.second), S(curve.parameter), R0], ends), onset, *curve.notes)
+
+
+def indices_table(columns: Mapping[str, Mapping[str, float]], places: int = 4) -> Table:
+    names = next(iter(columns.values()))
+    return Table(["parameter", *columns], [[S(n), *(f"{round(c[n], places) + 0:+.{places}f}" for c in columns.values())] for n in names])
+
+
+def _sensitivity(result: "Sensitivity") -> Document:
+    return Document(indices_table({f"index of {result.quantity}": result.indices}))
+
+
+def _influence(result: "Influence") -> Document:
+    columns = {"first order": result.indices, "total": result.total} if result.total else {"PRCC": result.indices}
+    return Document(f"Influence on {result.quantity}, from {result.sets} sets:", indices_table(columns, 2))
+
+
+def _trajectory(run: "Trajectory") -> Document:
+    # What has decayed to rounding error differs between machines.
+    shown = np.where(run.values < 1e-12 * run.values.max(axis=0), 0.0, run.values)
+    return Document(states_table({f"t = {digits(float(run.t[k]))}": dict(zip(run.model.states, shown[k].tolist(), strict=True)) for k in (0, -1)}))
+
+
+def _sweep(sweep: "Sweep") -> Document:
+    columns = {"R0": sweep.r0} | dict(zip(sweep.model.states, sweep.final.T, strict=False))
+    rows = [
+        [S(name), *(digits(value, 3) for value in np.quantile(column[np.isfinite(column)], [0.05, 0.5, 0.95]))]
+        for name, column in columns.items()
+        if np.isfinite(column).any()
+    ]
+    directions = "".join(f", {count} {direction}" for direction, count in sorted(Counter(filter(None, sweep.direction)).items()))
+    status = f"{len(sweep)} sets{directions}; {sum(map(bool, sweep.errors))} failed{'' if sweep.complete else '; interrupted'}."
+    return Document(status, Table(["", "5%", "median", "95%"], rows) if rows else None)
+
+
+def _outcome(check: "Check") -> tuple[Any, ...]:
+    point = tuple((", " if k else " at ", symbol, " = ", value) for k, (symbol, value) in enumerate(check.witness.items()))
+    return (check.reason, *point, ".")
+
+
+def _check(check: "Check") -> Document:
+    label = {True: f"Holds ({check.evidence})", False: f"Fails ({check.evidence})", None: "Undecided"}[check.holds]
+    return Document((f"{label}: ", _outcome(check)))
+
+
+def _region(region: "Region") -> Document:
+    relations = {">": sp.Gt, ">=": sp.Ge, "==": sp.Eq}
+    zero = f", except that {', '.join(sorted(region.nonnegative))} may be zero" if region.nonnegative else ""
+    return Document(f"Every symbol is positive{zero}.", *(relations[c.kind](c.gap, 0, evaluate=False) for c in region.conditions))
+
+
+def _lyapunov(result: "Lyapunov") -> Document:
+    checks = {"smallest at its centre": result.minimum, "never increases": result.decreasing, "constant only at its centre": result.lasalle}
+    return Document(Table(["the function is", "outcome"], [[label, _check(check).blocks[0]] for label, check in checks.items()]))
+
+
+def badge(verdict: str) -> Marked:
+    return Marked(verdict, f'<span class="verdict verdict-{verdict}">{verdict}</span>')
+
+
+def _claim(claim: "Claim") -> Document:
+    record = {key: getattr(claim, key) for key in ("paper", "ref", "statement", "verdict", "evidence", "correction")}
+    evidence = "" if claim.verdict == "unchecked" else f" ({claim.evidence})"
+    blocks: list[Any] = [(Marked(claim.ref, f"**{claim.ref}**"), " ", badge(claim.verdict), f"{evidence} ", Prose(claim.statement))]
+    if claim.fault is not None:
+        blocks.append(("As printed: ", _outcome(claim.fault)))
+    if claim.correction:
+        blocks.append((Prose(claim.correction),))
+    attributes = {"class": f"claim claim-{claim.verdict}", "id": claim.anchor, "data-claim": json.dumps(record)}
+    return Document(Box(attributes, blocks))
+
+
+def tally(verdicts: Iterable[str]) -> str:
+    from malaria.proof.claims import VERDICTS
+
+    counts = Counter(verdicts)
+    return f"{counts.total()} claims: " + ", ".join(f"{counts[v]} {'hold' if v == 'holds' else v}" for v in VERDICTS if counts[v]) + "."
+
+
+def _claims(claims: "Claims") -> Document:
+    rows = [[Marked(c.ref, f'<a href="#{c.anchor}">{c.ref}</a>'), Prose(c.statement), badge(c.verdict), c.evidence] for c in claims]
+    return Document(tally(claim.verdict for claim in claims), Table(["where", "claim", "verdict", "evidence"], rows))
+
+
+def _analysis(analysis: Any) -> Document:
+    from malaria.views.summary import as_document
+
+    return as_document(analysis)
+
+
+_DESCRIPTIONS: dict[str, Callable[[Any], Document]] = {
+    "Analysis": _analysis,
+    "Bifurcation": _bifurcation,
+    "CentreFormulas": _centre_formulas,
+    "CentreManifold": _centre,
+    "Check": _check,
+    "Claim": _claim,
+    "Claims": _claims,
+    "DiseaseFree": _disease_free,
+    "Equilibria": _equilibria,
+    "Equilibrium": lambda point: Document(points_table({"value": point})),
+    "FoldCurve": _fold_curve,
+    "Influence": _influence,
+    "Lyapunov": _lyapunov,
+    "Model": _model,
+    "Region": _region,
+    "Sensitivity": _sensitivity,
+    "Sweep": _sweep,
+    "Threshold": _threshold,
+    "Trajectory": _trajectory,
+}

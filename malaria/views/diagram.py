@@ -1,0 +1,124 @@
+"""The flow diagram, read from the equations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.mathtext import MathTextParser
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+
+from malaria import fields
+from malaria.analysis import flows
+from malaria.model import Model
+from malaria.views import style
+from malaria.views.latex import latex
+
+_HALF = 0.2  # of a box's side; boxes are one unit apart
+_PER_ROW = 6
+
+
+def flow_diagram(model: Model, *, positions: Mapping[str, tuple[float, float]] | None = None, ax: Axes | None = None) -> Axes:
+    """Boxes for states, solid arrows for flows with their per-capita rates, and dotted arrows for who infects whom.
+
+    With ``positions``, only those states are drawn, where given.
+    """
+    places = {state: np.array(xy, dtype=float) for state, xy in fields.mapping(positions or _rows(model), model.states, "state").items()}
+    low, high = np.min([*places.values()], axis=0), np.max([*places.values()], axis=0)
+    size = high - low + (1.9, 1.5)
+    with style.styled(ax, figsize=size * min(1.45, 7.2 / size[0])) as axes:
+        axes.set(xlim=(low[0] - 1.15, high[0] + 0.75), ylim=(low[1] - 0.75, high[1] + 0.75), aspect="equal")
+        axes.set_axis_off()
+        for state, (x, y) in places.items():
+            colour = "#FBE0CE" if state in model.infected else "#D9ECF7"
+            axes.add_patch(FancyBboxPatch((x - _HALF, y - _HALF), 2 * _HALF, 2 * _HALF, "round,pad=0,rounding_size=0.06", fc=colour, ec=style.GREY))
+            axes.text(x, y, style.label(state), ha="center", va="center", fontsize=13 if len(state) < 7 else 6)
+        transfers = _draw_transfers(axes, model, places)
+        _draw_exchanges(axes, model, places, transfers)
+        _draw_contacts(axes, model, places)
+    return axes  # type: ignore[no-any-return]
+
+
+def _rows(model: Model) -> dict[str, tuple[float, float]]:
+    groups = flows.populations(model).values()
+    rows = [group[start : start + _PER_ROW] for group in groups for start in range(0, len(group), _PER_ROW)]
+    if all(len(row) == 1 for row in rows):
+        rows = [model.states[start : start + _PER_ROW] for start in range(0, len(model.states), _PER_ROW)]
+    return {state: (column, -1.25 * k) for k, row in enumerate(rows) for column, state in enumerate(row)}
+
+
+def _arrow(axes: Axes, start: Any, end: Any, rate: sp.Expr | None = None, bend: float = 0, **look: Any) -> None:
+    look = {"color": "#333333", "linewidth": 1.1} | look
+    axes.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", mutation_scale=11, connectionstyle=f"arc3,rad={bend}", shrinkA=0, shrinkB=0, **look))
+    if rate is not None:
+        along = end - start
+        across = np.array([along[1], -along[0]])
+        side = np.sign(bend) * across if bend else np.array([1, 0]) if abs(along[0]) < 1e-9 else np.array([0, 1])
+        side = side / np.linalg.norm(side)
+        align = {"ha": "center", "va": "bottom" if side[1] > 0 else "top"}
+        if abs(side[0]) > 0.9:
+            align = {"ha": "left" if side[0] > 0 else "right", "va": "center"}
+        axes.text(*((start + end) / 2 + bend * across / 2 + 0.04 * side), _typeset(rate), fontsize=10, **align)
+
+
+def _typeset(rate: sp.Expr) -> str:
+    text = f"${latex(rate)}$"
+    try:
+        MathTextParser("path").parse(text)
+    except ValueError:  # matplotlib knows only part of LaTeX
+        return ""
+    return text if sp.count_ops(rate) <= 8 else ""
+
+
+def _draw_transfers(axes: Axes, model: Model, places: Mapping[str, Any]) -> dict[tuple[str, str], sp.Expr]:
+    transfers: dict[tuple[str, str], sp.Expr] = {}
+    for flow in flows.flows(model):
+        transfers[flow.source, flow.target] = transfers.get((flow.source, flow.target), 0) + flow.term.expression
+    top = max(y for _, y in places.values())
+    for (source, target), total in transfers.items():
+        if source in places and target in places:
+            start, end = places[source], places[target]
+            unit, rate = (end - start) / np.abs(end - start).max(), sp.expand_mul(total / model.symbols[source])
+            neighbours = np.abs(end - start).max() < 1.6
+            if neighbours and ((target, source) not in transfers or tuple(start) < tuple(end)):
+                _arrow(axes, start + _HALF * unit, end - _HALF * unit, rate)
+            else:
+                outward = np.array([0, 1 if start[1] == top else -1]) if unit[1] == 0 else np.array([-1, 0])
+                bend = np.sign(outward @ [unit[1], -unit[0]]) * min(0.55, 0.7 / np.linalg.norm(end - start))
+                _arrow(axes, start + _HALF * (outward + 0.6 * unit), end + _HALF * (outward - 0.6 * unit), rate, bend)
+    return transfers
+
+
+def _draw_exchanges(axes: Axes, model: Model, places: Mapping[str, Any], transfers: Mapping[tuple[str, str], sp.Expr]) -> None:
+    """Births and deaths: what is left of each equation once the transfers are taken out."""
+    gains, losses = flows.signed_terms(model)
+    for state, place in places.items():
+        inflow = sum(term.expression for term in gains[state]) - sum(f for (_, to), f in transfers.items() if to == state)
+        outflow = -sum(term.expression for term in losses[state]) - sum(f for (by, _), f in transfers.items() if by == state)
+        if (inflow := sp.expand_mul(inflow)) != 0:
+            alone = not any(other[1] == place[1] and other[0] < place[0] for other in places.values())
+            start, end = ((-0.95, 0), (-_HALF, 0)) if alone else ((-0.1, 0.55), (-0.1, _HALF))
+            _arrow(axes, place + start, place + end, _with_totals(model, inflow))
+        if (rate := sp.expand_mul(outflow / model.symbols[state])) != 0:
+            _arrow(axes, place + (0.1, -_HALF), place + (0.1, -0.52), rate, color=style.GREY)
+
+
+def _with_totals(model: Model, formula: sp.Expr) -> sp.Expr:
+    formula = sp.collect(formula, sorted(formula.free_symbols & set(model.system.parameters), key=str))
+    return formula.xreplace({total: symbol for symbol, total in model.system.definitions.items() if total.is_Add})
+
+
+def _draw_contacts(axes: Axes, model: Model, places: Mapping[str, Any]) -> None:
+    sources = {flow.target: flow.source for flow in flows.flows(model) if flow.source not in model.infected}
+    empty = {model.symbols[state]: sp.S.Zero for state in model.infected}
+    for target, term in flows.new_infections(model).items():
+        for carrier in model.infected:
+            alone = {symbol: zero for symbol, zero in empty.items() if symbol.name != carrier}
+            if {target, carrier} <= places.keys() and model.expression(term).xreplace(alone) != 0:
+                end = (places[target] + places.get(sources.get(target, target), places[target])) / 2
+                start, down = places[carrier], np.sign(end[1] - places[carrier][1])
+                if carrier == target and target not in sources:
+                    continue
+                start, end = start + (-0.12, _HALF * (down or -1)), end + (0.12 * (down < 0), -0.04 * (down or 1) - _HALF * (target not in sources))
+                _arrow(axes, start, end, bend=0 if down else -0.6, color=style.RED, linestyle=":")

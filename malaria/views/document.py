@@ -1,0 +1,140 @@
+"""A small document model, so that each result is described once and shown as text, Markdown or HTML."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import sympy as sp
+
+from malaria.expressions import to_text
+from malaria.views.latex import digits, latex
+
+
+class Prose(str):
+    """An author's own Markdown. Any other string is escaped."""
+
+
+@dataclass(frozen=True)
+class Marked:
+    """Words that are plain in text and marked up in Markdown."""
+
+    plain: str
+    markdown: str
+
+    def __str__(self) -> str:
+        return self.plain
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+
+
+@dataclass(frozen=True)
+class Equation:
+    left: Any
+    right: Any
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Box:
+    """Blocks set apart, in an HTML element with these attributes."""
+
+    attributes: dict[str, str]
+    blocks: Sequence[Any]
+
+
+class Document:
+    """Blocks: a Heading, Equation, Table or Box, or else a paragraph. A paragraph or cell is a part or a tuple of parts."""
+
+    def __init__(self, *blocks: Any) -> None:
+        self.blocks = [block for block in blocks if block is not None]
+
+    def __add__(self, other: "Document") -> "Document":
+        return Document(*self.blocks, *other.blocks)
+
+    def text(self) -> str:
+        return "\n\n".join(map(_text_block, self.blocks))
+
+    def markdown(self) -> str:
+        return "\n\n".join(map(_markdown_block, self.blocks))
+
+    __repr__, _repr_markdown_ = text, markdown
+
+
+def parts(content: Any) -> tuple[Any, ...]:
+    return tuple(part for each in content for part in parts(each)) if isinstance(content, tuple) else (content,)
+
+
+def as_text(content: Any) -> str:
+    def one(part: Any) -> str:
+        if isinstance(part, sp.MatrixBase):
+            return str(list(part) if 1 in part.shape else part.tolist())
+        if isinstance(part, sp.Basic):
+            return to_text(part)
+        return digits(part) if isinstance(part, float) else printable(str(part))
+
+    return "".join(map(one, parts(content)))
+
+
+def printable(text: str) -> str:
+    """On one line, and without the control characters that could steer a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _text_block(block: Any) -> str:
+    if isinstance(block, Heading):
+        return f"{printable(block.title)}\n{'-' * min(len(block.title), 100)}"
+    if isinstance(block, Box):
+        return "\n".join(map(_text_block, block.blocks))
+    if isinstance(block, Equation):
+        if isinstance(block.right, sp.MatrixBase) and block.right.cols > 1:
+            entries = sorted(block.right.todok().items())
+            return "\n".join(f"  {as_text(block.left)}[{i + 1},{j + 1}] = {as_text(entry)}" for (i, j), entry in entries)
+        return f"  {as_text(block.left)} = {as_text(block.right)}"
+    if isinstance(block, Table):
+        rows = [[as_text(cell) for cell in row] for row in (block.header, *block.rows)]
+        widths = [min(max(map(len, column)), 40) for column in zip(*rows, strict=True)]
+        return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows)
+    return textwrap.fill(as_text(block), 100, break_long_words=False, break_on_hyphens=False)
+
+
+def _as_markdown(content: Any) -> str:
+    def one(part: Any) -> str:
+        if isinstance(part, sp.Basic | sp.MatrixBase):
+            return f"${latex(part)}$"
+        if isinstance(part, Prose | Marked):
+            return part.markdown if isinstance(part, Marked) else part
+        # A dollar sign gets an element to itself, or MathJax would pair it with the next.
+        escaped = re.sub(r"[\\`*_{}\[\]<>#|&~!:@]", lambda mark: f"&#{ord(mark[0])};", as_text(part))
+        return escaped.replace("$", "<span>&#36;</span>")
+
+    return "".join(map(one, parts(content)))
+
+
+def _markdown_block(block: Any) -> str:
+    if isinstance(block, Heading):
+        return f"**{_as_markdown(block.title)}**"
+    if isinstance(block, Box):
+        attributes = "".join(f' {key}="{escape(value).replace("$", "&#36;")}"' for key, value in block.attributes.items())
+        return "\n\n".join([f"<div{attributes}>", *map(_markdown_block, block.blocks), "</div>"])
+    if isinstance(block, Equation):
+        return f"$$\n{equation_latex(block)}\n$$"
+    if isinstance(block, Table):
+        rows = [[_as_markdown(cell).replace("|", r"\vert ") for cell in row] for row in (block.header, *block.rows)]
+        return "\n".join("| " + " | ".join(row) + " |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
+    return _as_markdown(block)
+
+
+def equation_latex(equation: Equation) -> str:
+    sides = (equation.left, equation.right)
+    return " = ".join(side if isinstance(side, Prose) else latex(side) for side in sides)

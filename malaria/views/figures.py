@@ -1,0 +1,146 @@
+"""The figure of each result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from malaria.analysis.flows import populations
+from malaria.errors import ModelError, NotApplicable
+from malaria.views import style
+from malaria.views.diagram import flow_diagram
+from malaria.views.style import label, styled
+
+if TYPE_CHECKING:
+    from malaria.analysis.bifurcation import Bifurcation, Branch
+    from malaria.analysis.fold_curve import FoldCurve
+    from malaria.analysis.sensitivity import Sensitivity
+    from malaria.analysis.simulation import Trajectory
+    from malaria.analysis.sweeps import Sweep
+    from malaria.analysis.uncertainty import Influence
+
+_MOST_IN_LEGEND = 12
+_DASHES = ("-", "--", ":", "-.")
+
+
+def plot(result: Any, *arguments: Any, **options: Any) -> Axes:
+    kind = next((base.__name__ for base in type(result).__mro__ if base.__name__ in _FIGURES), None)
+    if kind is None:
+        raise NotApplicable(f"a result of the kind {type(result).__name__} has no figure")
+    return _FIGURES[kind](result, *arguments, **options)
+
+
+def _trajectory(run: "Trajectory", *formulas: str, ax: Axes | None = None, **line: Any) -> Axes:
+    """The given formulas on one axes; by default each population on its own, of which the first is returned."""
+    groups = {"": formulas or run.model.states} if formulas or ax else populations(run.model)
+    groups = groups if len(groups) <= 4 else {"": run.model.states}
+    with styled(ax, nrows=len(groups), sharex=True, figsize=(6.4, 1.6 + 1.8 * len(groups))) as made:
+        axes = np.atleast_1d(made)
+        for each, (population, names) in zip(axes, groups.items(), strict=True):
+            for k, name in enumerate(names):
+                dashes = _DASHES[k // len(style.COLOURS) % len(_DASHES)]
+                each.plot(run.t, run[name], **{"label": label(name), "linestyle": dashes} | line)
+            named = population if population in run.model.populations else "size"
+            each.set_ylabel(style.state_label(run.model, names[0]) if len(names) == 1 else style.plain(named))
+            if (len(names) > 1 or "label" in line) and len(names) <= _MOST_IN_LEGEND:
+                each.legend(ncols=1 + (len(names) > 6))
+        axes[-1].set_xlabel(style.time_label(run.model))
+    return axes[0]  # type: ignore[no-any-return]
+
+
+def _bifurcation(
+    diagram: "Bifurcation", formula: str | None = None, *, x: str = "parameter", ax: Axes | None = None, color: str = style.BLUE, name: str = ""
+) -> Axes:
+    """``formula`` (by default the first infected state) against the parameter, or against ``x="r0"``."""
+    if x not in ("parameter", "r0"):
+        raise ModelError('x must be "parameter" or "r0"')
+    model, formula = diagram.model, formula or diagram.model.infected[0]
+
+    def position(branch: "Branch") -> Any:
+        return branch.r0 if x == "r0" else branch.values
+
+    with styled(ax) as axes:
+        for branch in filter(None, (diagram.disease_free, *diagram.branches)):
+            xs, ys, start = position(branch), branch[formula], 0
+            # A segment takes the stability of whichever end has one.
+            for stable, run in groupby(a if a is not None else b for a, b in pairwise(branch.stable)):
+                end = start + len(list(run))
+                axes.plot(xs[start : end + 1], ys[start : end + 1], {True: "-", False: "--", None: ":"}[stable], color=color)
+                start = end
+        legend = {"stable": {"linestyle": "-"}, "unstable": {"linestyle": "--"}}
+        for kind, marker, points in (("fold", "o", diagram.folds), ("Hopf point", "s", diagram.hopf)):
+            for point in points:
+                branch = next(b for b in diagram.branches if point.value in b.values)
+                k = int(np.flatnonzero(branch.values == point.value)[0])
+                axes.plot(position(branch)[k], branch[formula][k], marker, color=color, markerfacecolor="white", zorder=3)
+                legend[kind] = {"linestyle": "", "marker": marker, "markerfacecolor": "white"}
+        for text, look in legend.items():
+            if text not in axes.get_legend_handles_labels()[1]:
+                axes.plot([], [], color=style.GREY, label=text, **look)  # type: ignore[arg-type]
+        if name:
+            axes.plot([], [], color=color, label=name)
+        axes.set(xlabel="$R_0$" if x == "r0" else style.parameter_label(model, diagram.parameter), ylabel=style.state_label(model, formula))
+        axes.legend()
+    return axes  # type: ignore[no-any-return]
+
+
+def _fold_curve(curve: "FoldCurve", *, ax: Axes | None = None) -> Axes:
+    with styled(ax) as axes:
+        if np.isfinite(curve.r0).all():
+            axes.fill_betweenx(curve.second_values, curve.r0, 1, color=style.ORANGE, alpha=0.25, label="endemic states with $R_0<1$", where=curve.r0 <= 1)
+            axes.plot(curve.r0, curve.second_values, label="fold")
+            axes.axvline(1, color=style.GREY, linewidth=1)
+            axes.set_xlabel("$R_0$")
+        else:
+            axes.plot(curve.values, curve.second_values, label="fold")
+            axes.set_xlabel(style.parameter_label(curve.model, curve.parameter))
+        axes.set_ylabel(style.parameter_label(curve.model, curve.second))
+        axes.legend()
+    return axes  # type: ignore[no-any-return]
+
+
+def bars(series: Mapping[str, Mapping[str, float]], xlabel: str, *, top: int = 20, ax: Axes | None = None) -> Axes:
+    """Horizontal bars, one group for each of the first ``top`` names of the first series."""
+    names: Sequence[str] = list(next(iter(series.values())))[:top]
+    with styled(ax, figsize=(6.4, 1 + 0.14 * len(names) * (1 + len(series)))) as axes:
+        for k, (title, values) in enumerate(series.items()):
+            places = np.arange(len(names)) + 0.8 * ((k + 0.5) / len(series) - 0.5)
+            axes.barh(places, [values[name] for name in names], 0.8 / len(series), label=title)
+        axes.set_yticks(range(len(names)), [label(name) for name in names])
+        axes.set(xlabel=xlabel, ylim=(len(names) - 0.5, -0.5))
+        axes.axvline(0, color=style.GREY, linewidth=1)
+        if len(series) > 1:
+            axes.legend()
+    return axes  # type: ignore[no-any-return]
+
+
+def _sensitivity(result: "Sensitivity", **options: Any) -> Axes:
+    return bars({"": result.indices}, f"sensitivity index of {label(result.quantity)}", **options)
+
+
+def _influence(result: "Influence", **options: Any) -> Axes:
+    if result.total:
+        return bars({"total": result.total, "first order": result.indices}, f"Sobol index of {label(result.quantity)}", **options)
+    return bars({"": result.indices}, f"partial rank correlation with {label(result.quantity)}", **options)
+
+
+def _sweep(sweep: "Sweep", x: str | None = None, y: str = "R0", *, ax: Axes | None = None) -> Axes:
+    x = x or sweep.parameters[0]
+    with styled(ax) as axes:
+        axes.scatter(sweep[x], sweep[y], s=8, alpha=0.6, linewidths=0)
+        names = [style.parameter_label(sweep.model, q) if q in sweep.parameters else style.state_label(sweep.model, q) for q in (x, y)]
+        axes.set(xlabel=names[0], ylabel=names[1])
+    return axes  # type: ignore[no-any-return]
+
+
+_FIGURES: dict[str, Callable[..., Axes]] = {
+    "Bifurcation": _bifurcation,
+    "FoldCurve": _fold_curve,
+    "Influence": _influence,
+    "Model": flow_diagram,
+    "Sensitivity": _sensitivity,
+    "Sweep": _sweep,
+    "Trajectory": _trajectory,
+}

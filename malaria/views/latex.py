@@ -1,0 +1,53 @@
+"""Formulas and numbers for people to read."""
+
+import math
+import re
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
+
+_ACCENT = re.compile(r"(.+?)(tilde|hat|bar)")
+
+
+def name_parts(name: str) -> tuple[str, str, str]:
+    """A name as stem, accent and subscript: betatilde_vh is beta, tilde, vh; x0 is x with subscript 0."""
+    stem, _, subscript = name.partition("_")
+    if not stem or name.endswith("_"):
+        return name, "", ""
+    if not subscript and (numbered := re.fullmatch(r"(\D+)(\d+)", stem)):
+        stem, subscript = numbered.groups()
+    accented = _ACCENT.fullmatch(stem)
+    if accented and (len(accented[1]) == 1 or is_greek(accented[1])):
+        return accented[1], accented[2], subscript
+    return (stem, "", subscript) if len(stem) <= 3 or is_greek(stem) or not subscript else (name, "", "")
+
+
+def is_greek(stem: str) -> bool:
+    return stem.lower() in greek_letters_set or stem in ("varphi", "varpi", "vartheta", "varepsilon")
+
+
+class _Printer(LatexPrinter):
+    """sympy reads endings such as "rm" in "worm" as markup; here only tilde, hat and bar are."""
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        name, _, mark = symbol.name.partition("^")
+        stem, accent, subscript = name_parts(name)
+        if is_greek(stem) and stem[1:].islower():
+            text = tex_greek_dictionary.get(stem, "\\" + stem)
+        else:
+            text = stem if len(stem) == 1 and stem != "_" else r"\mathrm{" + stem.replace("_", r"\_") + "}"
+        text = rf"\{accent}{{{text}}}" if accent else text
+        return text + (f"^{{{mark}}}" if mark else "") + (f"_{{{subscript.replace('_', ',')}}}" if subscript else "")
+
+
+def latex(formula: Any) -> str:
+    return str(_Printer({"mat_delim": "(", "ln_notation": True}).doprint(formula))
+
+
+def digits(value: float, count: int = 5) -> str:
+    """A number to ``count`` significant digits, without an exponent where the plain form is short."""
+    if math.isnan(value):
+        return "undefined"
+    text = f"{value + 0.0:.{count}g}"
+    return f"{float(text):.0f}" if 1e3 <= abs(value) < 1e9 and "e" in text else re.sub(r"e\+?(-?)0*", r"e\1", text)

@@ -1,0 +1,130 @@
+"""An analysis as one web page that needs nothing else. Formulas are MathML, which browsers render themselves."""
+
+import base64
+import io
+from collections.abc import Iterator
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import sympy as sp
+from matplotlib.figure import Figure
+from sympy.printing.mathml import MathMLPresentationPrinter
+
+from malaria.analysis.linearisation import Starred
+from malaria.errors import MalariaError
+from malaria.formats import files
+from malaria.limits import time_limit
+from malaria.views import describe, explorer_page, summary
+from malaria.views.document import Document, Equation, Heading, Table, as_text, equation_latex, parts
+from malaria.views.latex import is_greek, name_parts
+from malaria.views.style import STYLE
+
+if TYPE_CHECKING:
+    from malaria.analysis.summary import Analysis
+
+_MOST_STATES_DRAWN = 24
+_MOST_STATES_EXPLORED = 120
+_STYLES = Path(__file__).with_name("web") / "report.css"
+
+
+def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
+    files.check_writable(Path(path))
+    model = analysis.model
+    _, *results = summary.as_document(analysis).blocks
+    stated = Document(Heading("The model")) + describe.equations(model) + describe.parameters(model)
+    first_section = next((k for k, block in enumerate(results) if isinstance(block, Heading)), len(results))
+    body = [
+        f"<h1>{escape(model.name)}</h1>",
+        *map(_block, [*filter(None, [model.description]), *results[:first_section]]),
+        *_pictures(analysis),
+        *map(_block, [*results[first_section:], *stated.blocks]),
+    ]
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{escape(model.name)}</title><style>{_STYLES.read_text(encoding="utf-8")}</style>'
+    )
+    lines = "\n".join(body)
+    files.write(Path(path), f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{lines}\n</body></html>\n')
+
+
+def _pictures(analysis: "Analysis") -> Iterator[str]:
+    model, diagram = analysis.model, analysis.bifurcation
+    if len(model.states) <= _MOST_STATES_DRAWN:
+        yield _figure(model, "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom.")
+    if diagram and diagram.branches:
+        yield _figure(diagram, f"Equilibria as {diagram.parameter} varies: solid where stable, dashed where unstable.")
+    if analysis.r0_sensitivity and analysis.r0_sensitivity.indices:
+        yield _figure(analysis.r0_sensitivity, "The percentage change in R0 for a 1% rise in each parameter.")
+    yield "<h2>Explore</h2>"
+    if len(model.states) > _MOST_STATES_EXPLORED:
+        yield f"<p>A model of more than {_MOST_STATES_EXPLORED} states is too slow to explore in a browser.</p>"
+        return
+    try:
+        with time_limit(60, "the explorer"):
+            model = explorer_page.started(model)
+            spec = explorer_page.specification(model, None, diagram.parameter if diagram else None, None, None)
+            run = model.simulate(spec["until"]["value"])
+        yield explorer_page.html(spec, explorer_page.first_state(model, spec))
+        yield _figure(run, "The infected compartments over time." if model.infected else "The states over time.", *model.infected)
+    except MalariaError as reason:
+        yield f"<p>There is no explorer: {escape(str(reason))}.</p>"
+
+
+def _figure(result: Any, caption: str, *arguments: Any) -> str:
+    picture = io.BytesIO()
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(6.8, 4.2))  # not pyplot, which would want a screen
+        result.plot(*arguments, ax=figure.subplots())
+        figure.savefig(picture, format="png", dpi=130, bbox_inches="tight")
+    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    return f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+
+
+def _block(block: Any) -> str:
+    if isinstance(block, Heading):
+        return f"<h2>{escape(block.title)}</h2>"
+    if isinstance(block, Equation):
+        rendered = f'<math displaystyle="true">{_mathml(block.left)}<mo>=</mo>{_mathml(block.right)}</math>'
+        source = f"<details><summary>LaTeX</summary><pre>{escape(equation_latex(block))}</pre></details>"
+        return f'<div class="equation"><div class="wide">{rendered}</div>{source}</div>'
+    if isinstance(block, Table):
+        rows = [("th", block.header), *(("td", row) for row in block.rows)]
+        cells = "".join("<tr>" + "".join(f"<{tag}>{_inline(cell)}</{tag}>" for cell in row) + "</tr>" for tag, row in rows)
+        return f'<div class="wide"><table>{cells}</table></div>'
+    return f"<p>{_inline(block)}</p>"
+
+
+def _inline(content: Any) -> str:
+    return "".join(f"<math>{_mathml(p)}</math>" if isinstance(p, sp.Basic) else escape(as_text(p)) for p in parts(content))
+
+
+def _mathml(formula: Any) -> str:
+    return str(_Printer().doprint(formula))
+
+
+class _Printer(MathMLPresentationPrinter):
+    def _node(self, tag: str, *children: Any) -> Any:
+        node = self.dom.createElement(tag)
+        for child in children:
+            node.appendChild(self.dom.createTextNode(child) if isinstance(child, str) else child)
+        return node
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> Any:
+        starred = isinstance(symbol, Starred)
+        stem, accent, subscript = name_parts(symbol.name.removesuffix("_dfe") if starred else symbol.name)
+        node = self._node("mi", sp.pretty(sp.Symbol(stem), use_unicode=True) if is_greek(stem) else stem)
+        if accent:
+            node = self._node("mover", node, self._node("mo", {"tilde": "~", "hat": "^", "bar": "¯"}[accent]))
+        scripts = [self._node("mi", subscript)] * bool(subscript) + [self._node("mo", "*")] * starred
+        if scripts:
+            node = self._node("msubsup" if len(scripts) == 2 else "msup" if starred else "msub", node, *scripts)
+        if isinstance(symbol, describe.Rate):
+            node = self._node("mfrac", self._node("mrow", self._node("mi", "d"), node), self._node("mrow", self._node("mi", "d"), self._node("mi", "t")))
+        node.setAttribute("class", "name")
+        return node
+
+    def _print_Piecewise(self, cases: sp.Piecewise) -> Any:
+        return self._node("mtext", as_text(cases))

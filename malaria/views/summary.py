@@ -1,0 +1,102 @@
+"""A whole analysis, in words and as JSON."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from malaria.expressions import to_text
+from malaria.views import describe
+from malaria.views.describe import R0
+from malaria.views.document import Document, Heading, as_text
+from malaria.views.latex import latex
+
+if TYPE_CHECKING:
+    from malaria.analysis.stability import Equilibrium
+    from malaria.analysis.summary import Analysis
+
+
+def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
+    """What the numbers mean for control, in plain words."""
+    if analysis.threshold is None:
+        return [("This model has no ", R0, "; the notes say why.")]
+    r0, diagram = analysis.threshold.value, analysis.bifurcation
+    if abs(r0 - 1) < 1e-12:
+        said: list[tuple[Any, ...]] = [(R0, " = 1: the model is at its threshold.")]
+    else:
+        said = [(R0, " = ", r0, ", so a few infections " + ("spread." if r0 > 1 else "die out."))]
+    if r0 < 1 and analysis.equilibria is not None and any(point.stable for point in analysis.equilibria.endemic):
+        said.append(("Yet there is a stable endemic state at these values: where the disease is established, it persists.",))
+    reached = [value for branch in (diagram.branches if diagram else ()) for value in branch.r0 if math.isfinite(value)]
+    lowest = float(min(reached, default=math.inf))
+    if lowest < 1 - 1e-9 or (analysis.centre and analysis.centre.direction == "backward"):
+        said.append((R0, " < 1 does not suffice to eliminate the disease: endemic states exist below that threshold."))
+        if diagram and any(fold.r0 == lowest for fold in diagram.folds):
+            said[-1] += (f" As {diagram.parameter} varies, none was found below ", R0, " = ", lowest, ".")
+        elif lowest < 1:
+            said[-1] += (" They reach ", R0, " = ", lowest, ", where the range that was searched ends, and may go lower.")
+    elif diagram and diagram.critical_value is not None and diagram.between[0] < diagram.critical_value < diagram.between[1] and not diagram.notes:
+        said.append((f"As {diagram.parameter} varies, no endemic state was found below ", R0, " = 1."))
+    return said
+
+
+def as_document(analysis: "Analysis") -> Document:
+    document = Document(Heading(analysis.model.name), *conclusions(analysis))
+    if analysis.disease_free:
+        document += Document(Heading("Disease-free state"), describe.points_table({"value": analysis.disease_free}))
+    if analysis.threshold:
+        document += Document(Heading("Basic reproduction number")) + describe.split(analysis.threshold)
+        if analysis.r0_formula is not None:
+            document += describe.r0_formula(analysis.threshold)
+        document += Document((R0, " = ", f"{analysis.threshold.value:.7g}", ", the spectral radius of the next-generation matrix."))
+    endemic = {}
+    if analysis.equilibria is not None:
+        endemic = {f"endemic {k}": point for k, point in enumerate(analysis.equilibria.endemic, 1)}
+        if analysis.equilibria.complete:
+            method = f"Exact elimination shows that there {'are no others' if endemic else 'is none'}."
+        else:
+            method = f"A numerical search found {'these' if endemic else 'none'}; there may be {'others' if endemic else 'some'}."
+        document += Document(Heading("Endemic states"), describe.points_table(endemic) if endemic else None, method)
+    if branch_point := analysis.bifurcation or analysis.centre:
+        blocks = describe.describe(branch_point).blocks
+        document += Document(Heading("Bifurcation"), *(b for b in blocks if not (isinstance(b, str) and b in analysis.notes)))
+    columns = {"R0": analysis.r0_sensitivity.indices} if analysis.r0_sensitivity else {}
+    for label, indices in zip(endemic, analysis.endemic_sensitivity or (), strict=False):
+        if indices and (state := next((name for name in analysis.model.infected if name in indices), None)):
+            columns[f"{state}, {label}"] = indices[state]
+    if any(columns.values()):
+        explanation = "The percentage change in each quantity for a 1% rise in the parameter."
+        document += Document(Heading("Sensitivity indices"), explanation, describe.indices_table(columns))
+    return document + (Document(Heading("Notes"), *analysis.notes) if analysis.notes else Document())
+
+
+def as_dict(analysis: "Analysis") -> dict[str, Any]:
+    threshold, formula, found = analysis.threshold, analysis.r0_formula, analysis.equilibria
+    centre, diagram = analysis.centre, analysis.bifurcation
+
+    def point(equilibrium: "Equilibrium") -> dict[str, Any]:
+        return {"state": dict(equilibrium.state), "stable": equilibrium.stable}
+
+    r0 = bifurcation = None
+    if threshold:
+        r0 = {
+            "value": threshold.value,
+            "expression": None if formula is None else to_text(formula),
+            "latex": None if formula is None else latex(formula),
+            "new_infections": {name: to_text(term) for name, term in threshold.new_infections.items()},
+        }
+    if source := diagram or centre:
+        bifurcation = {"parameter": source.parameter, "critical_value": source.critical_value}
+        bifurcation |= {key: getattr(centre, key, None) for key in ("a", "b", "direction")}
+        bifurcation |= {key: diagram and [dict(vars(p)) for p in getattr(diagram, key)] for key in ("folds", "hopf")}
+    indices = {"r0": analysis.r0_sensitivity and dict(analysis.r0_sensitivity.indices), "endemic": analysis.endemic_sensitivity}
+    return {
+        "name": analysis.model.name,
+        "infected": list(analysis.model.infected),
+        "conclusions": [as_text(sentence) for sentence in conclusions(analysis)],
+        "r0": r0,
+        "disease_free": analysis.disease_free and point(analysis.disease_free),
+        "endemic": None if found is None else [point(each) for each in found.endemic],
+        "endemic_complete": found is not None and found.complete,
+        "bifurcation": bifurcation,
+        "sensitivity": indices if any(part is not None for part in indices.values()) else None,
+        "notes": list(analysis.notes),
+    }
