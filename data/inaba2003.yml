@@ -22,4 +22,4 @@ parameters:
   gamma: {value: 0.009, description: disease-induced death rate, unit: 1/day, range: [0, 0.02], source: assumed}
   alpha: {value: 0.0017, description: "transmission rate, vector to host", unit: 1/day, range: [0, 0.004], source: assumed}
   beta: {value: 0.1, description: "transmission rate, host to vector", unit: 1/day, range: [0, 0.3], source: assumed}
-initial: {S: 300, I: 70, M: 4000, V: 1000}
+initial: {S: 700, I: 300, M: 4000, V: 1000}

@@ -140,7 +140,12 @@ def _sweep(model: Model, arguments: Namespace) -> None:
         ready, notes = prepared(model, keep=ranges)
         for name in ranges:
             ready.parameter_symbol(name)
-    design: dict[str, Any] = {"ranges": ranges, "samples": arguments.samples, "method": arguments.method, "log": arguments.log}
+    design: dict[str, Any] = {
+        "ranges": ranges,
+        "samples": arguments.samples,
+        "method": arguments.method,
+        "log": arguments.log,
+    }
     if arguments.method == "grid":
         check_counts(arguments.samples ** len(ranges) if arguments.samples > 0 else arguments.samples, 0)
         axes = Box(ranges, arguments.log).scaled(np.linspace(np.zeros(len(ranges)), 1, arguments.samples))
@@ -177,7 +182,9 @@ def _executor(arguments: Namespace) -> Iterator[Executor | None]:
         try:
             client = Client(arguments.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise ModelError(f"no Dask scheduler answers at {arguments.scheduler} ({error})", ("--scheduler",)) from None
+            raise ModelError(
+                f"no Dask scheduler answers at {arguments.scheduler} ({error})", ("--scheduler",)
+            ) from None
         with client:
             yield client.get_executor(pure=False)
     elif not 1 <= arguments.jobs <= 1024:

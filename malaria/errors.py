@@ -12,9 +12,7 @@ class MalariaError(Exception):
 class ModelError(MalariaError, ValueError):
     """Bad input: ``cause`` says what, ``key`` where in the model, ``file`` and ``line`` where on disk."""
 
-    def __init__(
-        self, cause: str, key: tuple[str, ...] = (), file: str | None = None, line: int | None = None
-    ) -> None:
+    def __init__(self, cause: str, key: tuple[str, ...] = (), file: str | None = None, line: int | None = None) -> None:
         super().__init__(cause)
         self.cause, self.key, self.file, self.line = cause, key, file, line
 

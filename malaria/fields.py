@@ -170,7 +170,9 @@ def check_size(sections: Mapping[str, Mapping[str, sp.Expr]]) -> None:
         for name, formula in entries.items():
             count, depth = measure(formula)
             if count > limits.EXPANDED_NODES or depth > 2 * limits.NESTING:
-                raise ModelError("with its definitions written out, the formula is too large or too deep", (section, name))
+                raise ModelError(
+                    "with its definitions written out, the formula is too large or too deep", (section, name)
+                )
             if section == "definitions":
                 sizes[name] = count, depth
 

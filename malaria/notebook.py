@@ -10,15 +10,37 @@ import matplotlib.pyplot as plt
 import sympy as sp
 from IPython.display import display
 
+from malaria.analysis.flows import flow_totals
 from malaria.expressions import as_expression
 from malaria.model import Model
 from malaria.views import describe
 from malaria.views.document import Box, Document, Equation, Prose, Table
 from malaria.views.figures import bars
-from malaria.views.latex import digits
+from malaria.views.latex import digits, latex
 from malaria.views.style import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, STYLE
 
-__all__ = ["BLUE", "COLOURS", "GREEN", "GREY", "ORANGE", "RED", "Formulas", "bars", "digits", "equations", "figure", "formulas", "parameters", "say", "scientific", "setup", "show", "table"]
+__all__ = [
+    "BLUE",
+    "COLOURS",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "RED",
+    "Formulas",
+    "bars",
+    "digits",
+    "equations",
+    "figure",
+    "formulas",
+    "latex",
+    "parameters",
+    "say",
+    "scientific",
+    "setup",
+    "show",
+    "table",
+    "transfers",
+]
 
 
 class Formulas:
@@ -60,7 +82,11 @@ def show(left: Any, right: Any) -> None:
 
 def formulas(named: Mapping[Any, Any]) -> None:
     """Several displayed equations. A string stands for a symbol's name."""
-    display(Document(*(Equation(sp.Symbol(left) if isinstance(left, str) else left, right) for left, right in named.items())))
+    display(
+        Document(
+            *(Equation(sp.Symbol(left) if isinstance(left, str) else left, right) for left, right in named.items())
+        )
+    )
 
 
 def table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
@@ -77,6 +103,11 @@ def equations(model: Model) -> None:
 def parameters(model: Model) -> None:
     """The model's table of parameters."""
     display(describe.parameters(model))
+
+
+def transfers(model: Model) -> dict[str, sp.Expr]:
+    """The flows between compartments, read from the equations and named like ``"S -> I"``."""
+    return {f"{source} -> {target}": model.expression(total) for (source, target), total in flow_totals(model).items()}
 
 
 def scientific(value: Any, count: int = 4) -> str:

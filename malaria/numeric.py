@@ -84,10 +84,15 @@ def inline(steps: Steps, known: Mapping[sp.Symbol, sp.Expr] | None = None) -> di
 
 def substitute(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """Exact substitution, which refuses a power too large to compute."""
-    if not expression.args:
-        return values.get(expression, expression)
-    arguments = [substitute(argument, values) for argument in expression.args]
-    return power(*arguments) if expression.is_Pow else expression.func(*arguments)
+    done = dict(values)
+
+    def visit(node: sp.Expr) -> sp.Expr:
+        if node not in done and node.args:
+            arguments = [visit(argument) for argument in node.args]
+            done[node] = power(*arguments) if node.is_Pow else node.func(*arguments)
+        return done.get(node, node)
+
+    return visit(expression)
 
 
 def partials(expression: sp.Expr, wanted: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
@@ -188,7 +193,9 @@ class Program:
 
 
 @lru_cache(maxsize=128)
-def _compiled(steps: Steps, outputs: Sequence[sp.Expr], arguments: Sequence[Any], library: str) -> Callable[..., list[Any]]:
+def _compiled(
+    steps: Steps, outputs: Sequence[sp.Expr], arguments: Sequence[Any], library: str
+) -> Callable[..., list[Any]]:
     program = Program(steps, outputs).renamed(sp.flatten(arguments))
     names = sp.numbered_symbols("v")
     safe = [[next(names) for _ in group] if isinstance(group, Sequence) else next(names) for group in arguments]

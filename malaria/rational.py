@@ -113,15 +113,15 @@ class Field:
             raise Undecided(f"{str(node)[:60]} is not a ratio of polynomials with rational coefficients")
         top, bottom = self.fraction(node.args[0])
         for other_top, other_bottom in map(self.fraction, node.args[1:]):
+            # Henrici's method: common factors are sought among the small parts, before they are multiplied.
             if node.is_Add:
                 shared = bottom.gcd(other_bottom)
                 top = multiply(top, other_bottom / shared) + multiply(other_top, bottom / shared)
-                bottom = multiply(bottom, other_bottom / shared)
+                common = top.gcd(shared) if top != 0 else other_bottom * (bottom / shared)
+                top, bottom = top / common, multiply(bottom / shared, other_bottom) / common
             else:
-                top, bottom = multiply(top, other_top), multiply(bottom, other_bottom)
-            if not bottom.is_constant():
-                shared = top.gcd(bottom)
-                top, bottom = top / shared, bottom / shared
+                first, second = top.gcd(other_bottom), other_top.gcd(bottom)
+                top, bottom = multiply(top / first, other_top / second), multiply(bottom / second, other_bottom / first)
         return top, bottom
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
@@ -132,9 +132,13 @@ class Field:
             )
         )
 
-    def factored(self, polynomial: Polynomial) -> sp.Expr:
-        constant, parts = factors(polynomial)
-        return sp.Mul(_rational(constant), *(self.expression(part) ** int(count) for part, count in parts))
+    def factored(self, top: Polynomial, bottom: Polynomial) -> sp.Expr:
+        (above, upper), (below, lower) = factors(top), factors(bottom)
+        parts = [*upper, *((part, -count) for part, count in lower)]
+        mixed = [k for k, (part, count) in enumerate(parts) if count % 2 and not common_sign(part)]
+        if above / below < 0 and mixed:  # b - a reads better than -(a - b)
+            above, parts[mixed[0]] = -above, (-parts[mixed[0]][0], parts[mixed[0]][1])
+        return sp.Mul(_rational(above / below), *(self.expression(part) ** int(count) for part, count in parts))
 
 
 def factor(expression: sp.Expr) -> sp.Expr:
@@ -142,8 +146,7 @@ def factor(expression: sp.Expr) -> sp.Expr:
     if isinstance(expression, sp.MatrixBase):
         return expression.applyfunc(factor)
     field = Field.containing(expression)
-    top, bottom = field.fraction(expression)
-    return field.factored(top) / field.factored(bottom)
+    return field.factored(*field.fraction(expression))
 
 
 def shorter(expression: sp.Expr) -> sp.Expr:

@@ -39,7 +39,9 @@ def run(job: Job, values: Array) -> Rows:
     model, count = job.model, len(values)
     parameters = np.repeat(np.array(list(model.values.values()))[:, None], count, axis=1)
     parameters[[list(model.parameters).index(name) for name in job.names]] = values.T
-    rows = Rows(values, np.full(count, np.nan), np.empty((count, 0)), [""] * count, np.full(count, np.nan), [""] * count)
+    rows = Rows(
+        values, np.full(count, np.nan), np.empty((count, 0)), [""] * count, np.full(count, np.nan), [""] * count
+    )
     expects_r0 = has_r0(model)
     with np.errstate(all="ignore"):
         r0 = _r0(model, parameters) if expects_r0 else rows.r0
@@ -58,7 +60,9 @@ def run(job: Job, values: Array) -> Rows:
                 if part == 0:
                     r0[k] = case.r0_value()
                 elif part == 1:
-                    final[k] = integrate(case, case.initial_vector(), np.linspace(0, job.until or 0, 33), job.rtol / 100)[-1]
+                    final[k] = integrate(
+                        case, case.initial_vector(), np.linspace(0, job.until or 0, 33), job.rtol / 100
+                    )[-1]
                 else:
                     rows.direction[k], rows.fold_r0[k] = _branch_point(case, job.bifurcation or "")
             except (MalariaError, np.linalg.LinAlgError) as error:
@@ -97,10 +101,14 @@ def _r0(model: Model, parameters: Array) -> Array:
     if not threshold.disease_free.formulas:
         return np.full(count, np.nan)
     state = _of_parameters(model, list(threshold.disease_free.formulas.values()), parameters)
-    entries = _stacked(threshold._program.compile([threshold._linear.stars, system.parameters], "numpy")(state, parameters), count)
+    entries = _stacked(
+        threshold._program.compile([threshold._linear.stars, system.parameters], "numpy")(state, parameters), count
+    )
     _, rows, columns = system.derivative(system.states)
     jacobian = np.zeros((count, len(state), len(state)))
-    jacobian[:, rows, columns] = _stacked(system.derivative_function(system.states, "numpy")(state, 0, parameters), count).T
+    jacobian[:, rows, columns] = _stacked(
+        system.derivative_function(system.states, "numpy")(state, 0, parameters), count
+    ).T
     residual = _stacked(system.function("numpy")(state, 0, parameters), count).T
     good = np.isfinite(entries).all(axis=0) & (state >= 0).all(axis=0) & np.isfinite(jacobian).all(axis=(1, 2))
     good &= (np.abs(residual) <= 1e-9 * np.einsum("kij,jk->ki", np.abs(jacobian), state) + 1e-300).all(axis=1)

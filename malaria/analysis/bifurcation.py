@@ -110,7 +110,9 @@ class _Path:
 
 
 class _Tracer:
-    def __init__(self, model: Model, parameter: str, asked: tuple[float, float] | None, critical: list[float] | None = None) -> None:
+    def __init__(
+        self, model: Model, parameter: str, asked: tuple[float, float] | None, critical: list[float] | None = None
+    ) -> None:
         self.model, self.parameter, self.asked = model, parameter, asked
         self.at, self.present = varying(model, parameter), model.values[parameter]
         self.notes: list[str] = []
@@ -179,7 +181,8 @@ class _Tracer:
         if chart.infection(target) < chart.infection(path.points[0].y) and path.ends[0] is not None:
             return True
         return any(
-            np.linalg.norm(target - left.y) + np.linalg.norm(target - right.y) <= 1.02 * np.linalg.norm(right.y - left.y)
+            np.linalg.norm(target - left.y) + np.linalg.norm(target - right.y)
+            <= 1.02 * np.linalg.norm(right.y - left.y)
             for left, right in pairwise(path.points)
         )
 
@@ -194,7 +197,10 @@ class _Tracer:
         try:
             for point in follow(chart.equations, start, longest):
                 last = path.points[-1]
-                if last.tangent[-1] * point.tangent[-1] < 0 and max(abs(last.tangent[-1]), abs(point.tangent[-1])) > 1e-11:
+                if (
+                    last.tangent[-1] * point.tangent[-1] < 0
+                    and max(abs(last.tangent[-1]), abs(point.tangent[-1])) > 1e-11
+                ):
                     path.folds.append(locate(chart.equations, last, point, lambda p: p.tangent[-1]))
                     path.points.append(path.folds[-1])
                 if len(path.points) > 10 and np.linalg.norm(point.y - start.y) < np.linalg.norm(point.y - last.y):
@@ -208,7 +214,9 @@ class _Tracer:
                 if (peak - point.y[:-1]).max() > (12 if settled else 40):  # a compartment empties
                     value = chart.values(point.y)[0]
                     if ((peak - point.y[:-1])[chart.infected] > 6).all():
-                        path.ends[1] = next((c for c in self.critical if abs(c - value) < 1e-4 * max(self.unit, abs(c))), None)
+                        path.ends[1] = next(
+                            (c for c in self.critical if abs(c - value) < 1e-4 * max(self.unit, abs(c))), None
+                        )
                     break
         except Undecided as reason:
             value = chart.values(path.points[-1].y)[0]
@@ -246,7 +254,9 @@ class _Tracer:
         value = float(chart.values(point.y)[0])
         state = dict(zip(self.model.states, chart.state(point.y).tolist(), strict=True))
         r0 = self.r0(value)
-        return SpecialPoint(value, None if math.isnan(r0) else r0, {k: x for k, x in state.items() if k not in chart.anchor.counters})
+        return SpecialPoint(
+            value, None if math.isnan(r0) else r0, {k: x for k, x in state.items() if k not in chart.anchor.counters}
+        )
 
     def branch(self, path: _Path, points: list[Point], neutral: list[Point]) -> Branch:
         chart = path.chart
@@ -317,7 +327,11 @@ def _with_hopf_points(chart: Chart, points: list[Point]) -> tuple[list[Point], l
                 point = locate(chart.equations, left, right, lambda p, k=k: spectrum(p)[k].real)  # type: ignore[misc]
                 crossing, noise = spectrum(point)[k], 1e-12 * np.abs(before).max()
                 clear = max(abs(before[k].real), abs(after[k].real)) > noise
-                if clear and crossing.imag != 0 and not any(np.allclose(point.y, other.y, rtol=0, atol=1e-8) for other in found):
+                if (
+                    clear
+                    and crossing.imag != 0
+                    and not any(np.allclose(point.y, other.y, rtol=0, atol=1e-8) for other in found)
+                ):
                     found.append(point)
                     merged.append(point)
         merged.append(right)

@@ -39,7 +39,9 @@ def centre_formulas(model: Model, parameter: str, value: float, unit: str) -> Ce
     hidden = {star(x): formula for x, formula in formulas.items() if not formula.is_rational_function()}
     state = {x: star(x) if star(x) in hidden else formula for x, formula in formulas.items()}
     slopes = {name: partials(rate, state) for name, rate in zip(model.states, anchored(model).model.rhs(), strict=True)}
-    rows = {i: {x.name: e for x, d in row.items() if (e := factor(d.xreplace(state))) != 0} for i, row in slopes.items()}
+    rows = {
+        i: {x.name: e for x, d in row.items() if (e := factor(d.xreplace(state))) != 0} for i, row in slopes.items()
+    }
     w = _null_vector(model, rows, unit)
     v = _null_vector(model, {j: {i: rows[i][j] for i in model.infected if j in rows[i]} for j in model.infected}, unit)
     if rest := [name for name in model.states if name not in model.infected]:

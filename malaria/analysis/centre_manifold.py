@@ -116,15 +116,20 @@ def _jacobian_slope(system: System, x: Array, p: list[float], dx: Array, dp: Arr
     with mpmath.workdps(150):
         steps = [mpmath.mpf(0), mpmath.mpf("1e-40"), mpmath.mpf("1e-60")]
         base, coarse, fine = (
-            function([h * d + s for s, d in zip(x.tolist(), dx.tolist(), strict=True)], 0, [h * d + s for s, d in zip(p, dp.tolist(), strict=True)])
+            function(
+                [h * d + s for s, d in zip(x.tolist(), dx.tolist(), strict=True)],
+                0,
+                [h * d + s for s, d in zip(p, dp.tolist(), strict=True)],
+            )
             for h in steps
         )
+        noise = mpmath.mpf("1e-135") * max(map(abs, base), default=0)
         for row, column, at_zero, at_coarse, at_fine in zip(rows, columns, base, coarse, fine, strict=True):
-            if not wanted[row] or abs(at_fine - at_zero) <= mpmath.mpf("1e-130") * abs(at_zero):
+            if not wanted[row] or abs(at_fine - at_zero) <= noise:
                 continue
             first, second = (at_coarse - at_zero) / steps[1], (at_fine - at_zero) / steps[2]
-            if abs(second) > 2 * abs(first):
-                raise NotApplicable("the equations have no second derivative at the disease-free state")
-            if abs(second) > abs(first) / 2:  # a quotient that shrinks with the step is zero
+            if abs(second - first) < 1e-9 * abs(second):
                 slope[row, column] = float(second)
+            elif abs(second) > abs(first):  # a quotient that shrinks with the step is zero
+                raise NotApplicable("the equations have no second derivative at the disease-free state")
     return slope

@@ -67,7 +67,9 @@ def _anchor(model: Model) -> Anchored:
         equations[next(iter(law))] -= pull * (total - level)
         drift = sp.Add(*(weight * t.expression for s, weight in law.items() for t in terms(model.system)[s]))
         tied |= {symbol.name for symbol in sp.expand(model.expression(drift)).free_symbols} & set(model.parameters)
-        notes.append(f"{to_text(total)} is conserved; equilibria are those where it is {evaluate(level, model.constants):.6g}.")
+        notes.append(
+            f"{to_text(total)} is conserved; equilibria are those where it is {evaluate(level, model.constants):.6g}."
+        )
     return Anchored(model, model.replace(equations=equations), counters, frozenset(tied), tuple(notes))
 
 

@@ -102,7 +102,9 @@ def stability_without_infection(state: DiseaseFree) -> int:
     known = inline(model.system.program.steps, {model.symbols[name]: sp.S.Zero for name in model.infected})
     zero = {symbol: value for symbol, value in known.items() if value == 0}
     whole = model.system.program
-    uninfected = Program([(s, e.xreplace(zero)) for s, e in whole.steps], [whole.outputs[k].xreplace(zero) for k in keep])
+    uninfected = Program(
+        [(s, e.xreplace(zero)) for s, e in whole.steps], [whole.outputs[k].xreplace(zero) for k in keep]
+    )
     point = {**model.constants, **dict(zip(model.system.states, state.state.values(), strict=True))}
     matrix = uninfected.jacobian_at([model.system.states[k] for k in keep], point)
     return growth_sign(matrix) if np.isfinite(matrix).all() else 0
@@ -198,7 +200,9 @@ def _susceptible(model: Model) -> set[str]:
     return ((factors & set(model.states)) | sources) - set(model.infected)
 
 
-def _close(model: Model, solution: Solution, free: list[sp.Symbol], stated: Solution) -> tuple[Solution, tuple[str, ...]]:
+def _close(
+    model: Model, solution: Solution, free: list[sp.Symbol], stated: Solution
+) -> tuple[Solution, tuple[str, ...]]:
     """Values for the states that the equations leave open: the initial population, all susceptible."""
     susceptible = _susceptible(model)
     closure: Solution = {}

@@ -149,7 +149,9 @@ class _Solver:
             parts = self.parts(equation, case)
             if len(parts) > 1:
                 rest = case.equations[:k] + case.equations[k + 1 :]
-                return [self.assuming(replace(case, equations=(part, *rest)), *parts[:j]) for j, part in enumerate(parts)]
+                return [
+                    self.assuming(replace(case, equations=(part, *rest)), *parts[:j]) for j, part in enumerate(parts)
+                ]
         return []
 
     def eliminate(self, case: _Case) -> list[_Case | None]:

@@ -112,7 +112,25 @@ def flows(model: Model) -> list[Flow]:
             alike = [state for state, loss in others if model.symbols[state] in gain.factors and _related(gain, loss)]
             exact = [state for state, loss in others if loss.rate == -gain.rate]
             found += [Flow(source, target, gain) for source in (alike or exact)[:1]]
-    return found
+    return [part for flow in found for part in _undiverted(model, flow, found)]
+
+
+def _undiverted(model: Model, flow: Flow, everything: list[Flow]) -> list[Flow]:
+    """In B' = (r - s) A and C' = s A, those who reach C come from A and are never in B."""
+    if model.symbols[flow.source] not in flow.term.factors:
+        for other in everything:
+            if other.target == flow.source and model.symbols[other.source] in flow.term.factors:
+                lessened = Term(-flow.term.rate, flow.term.core)
+                return [Flow(other.source, flow.target, flow.term), Flow(other.source, flow.source, lessened)]
+    return [flow]
+
+
+def flow_totals(model: Model) -> dict[tuple[str, str], sp.Expr]:
+    """The whole flow from one state to another."""
+    totals: dict[tuple[str, str], sp.Expr] = {}
+    for flow in flows(model):
+        totals[flow.source, flow.target] = totals.get((flow.source, flow.target), 0) + flow.term.expression
+    return totals
 
 
 def populations(model: Model) -> dict[str, tuple[str, ...]]:
@@ -144,11 +162,7 @@ def infection_terms(model: Model) -> dict[str, list[Term]]:
 
     def saturating(gain: Term, state: str) -> list[Term]:
         """The -x of y*(1 - x)."""
-        return [
-            loss
-            for loss in losses[state]
-            if loss.core / gain.core in states and _related(gain, loss)
-        ]
+        return [loss for loss in losses[state] if loss.core / gain.core in states and _related(gain, loss)]
 
     def progresses(gain: Term, state: str) -> bool:
         sources = [source.name for source in gain.factors & infected if source.name != state]

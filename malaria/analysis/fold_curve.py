@@ -90,7 +90,9 @@ def fold_curve(model: Model, parameter: str, second: str, window: Sequence[Any] 
                 points.append(point)
                 if chart.infection(point.y) < _VANISHED * first_infection:
                     # The second parameter is linear in the infection here, so extrapolate to none.
-                    (u, v), (p, q) = zip(*((chart.infection(z.y), chart.values(z.y)[1]) for z in points[-2:]), strict=True)
+                    (u, v), (p, q) = zip(
+                        *((chart.infection(z.y), chart.values(z.y)[1]) for z in points[-2:]), strict=True
+                    )
                     onset = float(q - v * (q - p) / (v - u))
                     break
         except Undecided as reason:

@@ -66,7 +66,8 @@ class Linearisation:
             return value
         # sympy leaves 0^q alone, since it does not know the sign of q.
         return value.replace(
-            lambda node: node.is_Pow and node.base == 0, lambda node: 0 ** sp.Float(evaluate(node.exp, self.model.constants))
+            lambda node: node.is_Pow and node.base == 0,
+            lambda node: 0 ** sp.Float(evaluate(node.exp, self.model.constants)),
         )
 
     def gradient(self, formula: sp.Expr, what: str) -> dict[str, sp.Expr]:

@@ -114,7 +114,12 @@ def final_states(system: System, start: Array, parameters: Array, until: float, 
             peak = np.maximum(peak, y)
             low |= (y < floor / 10) & (peak > floor)
             # A state that comes back from below the tolerance does so at a time that was not resolved.
-            failed = ~sound | (low & (y > floor)).any(axis=0) | (y < -100 * rtol * (floor + peak)).any(axis=0) | (h < 1e-15 * until)
+            failed = (
+                ~sound
+                | (low & (y > floor)).any(axis=0)
+                | (y < -100 * rtol * (floor + peak)).any(axis=0)
+                | (h < 1e-15 * until)
+            )
             done = accepted & last & ~failed
             if (leaving := done | failed).any():
                 final[:, lanes[done]] = np.maximum(y[:, done], 0)
@@ -136,7 +141,14 @@ def final_states(system: System, start: Array, parameters: Array, until: float, 
 
 
 def _step(
-    lu: _SparseLU, rates: Callable[..., Any], slopes: Callable[..., Any], y: Array, p: list[Array], h: Array, *, check: bool
+    lu: _SparseLU,
+    rates: Callable[..., Any],
+    slopes: Callable[..., Any],
+    y: Array,
+    p: list[Array],
+    h: Array,
+    *,
+    check: bool,
 ) -> tuple[Array, Array, Array]:
     """The new state, its error estimate, and whether the linear algebra was sound."""
 

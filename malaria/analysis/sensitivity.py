@@ -75,7 +75,9 @@ def _shifts(model: Model, at: Equilibrium) -> Array:
     scale = np.where(x > 0, x, 1.0)
     jacobian = system.jacobian(x, p) * scale / scale[:, None]
     if not np.isfinite(jacobian).all() or np.abs(at.eigenvalues).min() <= 1e-14 * np.abs(at.eigenvalues).max():
-        raise NotApplicable("the Jacobian is singular at this equilibrium, so it does not depend smoothly on the parameters")
+        raise NotApplicable(
+            "the Jacobian is singular at this equilibrium, so it does not depend smoothly on the parameters"
+        )
     push = system.jacobian(x, p, variables=system.parameters) * p
     return -np.linalg.solve(jacobian, push / scale[:, None]) * scale[:, None]
 

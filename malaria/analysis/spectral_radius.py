@@ -73,7 +73,9 @@ def _smaller_side(matrix: Rows) -> list[str]:
 def _rank_one(matrix: Rows) -> bool:
     first = next(iter(matrix))
     return all(len(row) == len(matrix) for row in matrix.values()) and all(
-        is_zero(matrix[i][j] * matrix[first][first] - matrix[i][first] * matrix[first][j]) for i in matrix for j in matrix
+        is_zero(matrix[i][j] * matrix[first][first] - matrix[i][first] * matrix[first][j])
+        for i in matrix
+        for j in matrix
     )
 
 

@@ -27,7 +27,6 @@ class Equilibrium(Result):
     def __getitem__(self, formula: str) -> float:
         """A state, or any formula such as ``"I/N"``, at this equilibrium."""
 
-
         point = {self.model.symbols[name]: value for name, value in self.state.items()}
         return evaluate(self.model.expression(formula), {**self.model.constants, **point})
 

@@ -53,7 +53,9 @@ class Analysis(Result):
         write_report(self, path)
 
 
-def analyse(model: Model, vary: str | None = None, between: Sequence[Any] | None = None, *, seconds: float = 20) -> Analysis:
+def analyse(
+    model: Model, vary: str | None = None, between: Sequence[Any] | None = None, *, seconds: float = 20
+) -> Analysis:
     """The disease-free state, R0, the endemic states, the bifurcation in ``vary`` and the sensitivity indices.
 
     Each part is given ``seconds``.
@@ -80,7 +82,9 @@ def analyse(model: Model, vary: str | None = None, between: Sequence[Any] | None
     disease_free = threshold = formula = indices = centre = diagram = of_endemic = equilibria = None
     if state:
         notes += state.notes
-        disease_free = attempt("No stability of the disease-free state", lambda: anchored(model).equilibrium(state.vector))
+        disease_free = attempt(
+            "No stability of the disease-free state", lambda: anchored(model).equilibrium(state.vector)
+        )
         if disease_free and disease_free.stable is None:
             notes.append("The linearisation does not decide the stability of the disease-free state.")
         threshold = attempt("No R0", model.threshold)
@@ -91,7 +95,10 @@ def analyse(model: Model, vary: str | None = None, between: Sequence[Any] | None
         equilibria = attempt("No endemic states", lambda: model.equilibria(seconds=seconds / 4))
     if equilibria is not None:
         notes += equilibria.notes
-        of_endemic = [attempt("No sensitivity indices of an endemic state", lambda p=p: of_each_state(model, p)) for p in equilibria.endemic]  # type: ignore[misc]
+        of_endemic = [
+            attempt("No sensitivity indices of an endemic state", lambda p=p: of_each_state(model, p))
+            for p in equilibria.endemic
+        ]  # type: ignore[misc]
     if threshold and vary is None:
         vary = attempt("No bifurcation diagram", lambda: transmission_parameter(model))
         notes += [f"The transmission parameter {vary} was chosen to vary."] if vary else []
@@ -102,7 +109,18 @@ def analyse(model: Model, vary: str | None = None, between: Sequence[Any] | None
             notes += diagram.notes
         elif threshold:
             centre = attempt("No direction of the bifurcation", lambda: model.centre_manifold(vary))
-    return Analysis(model, disease_free, threshold, formula, equilibria, centre, diagram, indices, of_endemic, tuple(dict.fromkeys(notes)))
+    return Analysis(
+        model,
+        disease_free,
+        threshold,
+        formula,
+        equilibria,
+        centre,
+        diagram,
+        indices,
+        of_endemic,
+        tuple(dict.fromkeys(notes)),
+    )
 
 
 def prepared(model: Model, keep: Iterable[str] = ()) -> tuple[Model, list[str]]:
@@ -114,14 +132,19 @@ def prepared(model: Model, keep: Iterable[str] = ()) -> tuple[Model, list[str]]:
     switched = {
         name: model.exact(name)
         for name, formula in model.definitions.items()
-        if isinstance(formula, sp.Piecewise) and model.symbols[name] not in model.system.varying
+        if isinstance(formula, sp.Piecewise)
+        and model.symbols[name] not in model.system.varying
         and kept.isdisjoint(model.expression(formula).free_symbols)
     }
     if switched:
         definitions = {name: formula for name, formula in model.definitions.items() if name not in switched}
         model = model.replace(definitions=definitions, parameters={**model.parameters, **switched})
-        notes.append(f"These piecewise constants are treated as parameters, at their present values: {', '.join(switched)}.")
+        notes.append(
+            f"These piecewise constants are treated as parameters, at their present values: {', '.join(switched)}."
+        )
     if not model.infected and (infected := infer_infected(model)):
         model = model.replace(infected=infected)
-        notes.append(f"No infected compartments were named, so {', '.join(infected)} were inferred from the flows. Check them.")
+        notes.append(
+            f"No infected compartments were named, so {', '.join(infected)} were inferred from the flows. Check them."
+        )
     return model, notes

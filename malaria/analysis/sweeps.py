@@ -135,7 +135,9 @@ class Box:
         return values
 
 
-def checked_job(model: Model, names: tuple[str, ...], until: float | None, rtol: float, bifurcation: str | None) -> batch.Job:
+def checked_job(
+    model: Model, names: tuple[str, ...], until: float | None, rtol: float, bifurcation: str | None
+) -> batch.Job:
     for name in (*names, *filter(None, [bifurcation])):
         model.parameter_symbol(name)
     if until is None or bifurcation:
@@ -192,7 +194,9 @@ def _grid(grid: Mapping[str, Iterable[Any]], size: int) -> tuple[int, Iterator[A
     return total, (np.column_stack([axis[k] for axis, k in zip(axes, index, strict=True)]) for index in indices)
 
 
-def run(job: batch.Job, sets: Iterator[Array], total: int, executor: Executor | None, progress: bool | None) -> Iterator[Sweep]:
+def run(
+    job: batch.Job, sets: Iterator[Array], total: int, executor: Executor | None, progress: bool | None
+) -> Iterator[Sweep]:
     from tqdm.auto import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
@@ -200,7 +204,16 @@ def run(job: batch.Job, sets: Iterator[Array], total: int, executor: Executor | 
     with tqdm(total=total, unit="set", disable=not shown, delay=0 if progress else 2, leave=False) as bar:
         for rows in (batch.run(job, values) for values in sets) if executor is None else _in_order(job, sets, executor):
             bar.update(len(rows.values))
-            yield Sweep(job.model, job.names, rows.values, rows.r0, rows.final, tuple(rows.direction), rows.fold_r0, tuple(rows.errors))
+            yield Sweep(
+                job.model,
+                job.names,
+                rows.values,
+                rows.r0,
+                rows.final,
+                tuple(rows.direction),
+                rows.fold_r0,
+                tuple(rows.errors),
+            )
 
 
 def _in_order(job: batch.Job, sets: Iterator[Array], executor: Executor) -> Iterator[batch.Rows]:
@@ -218,6 +231,8 @@ def _in_order(job: batch.Job, sets: Iterator[Array], executor: Executor) -> Iter
 
 
 def joined(chunks: list[Sweep], *, complete: bool) -> Sweep:
-    values, r0, final, fold_r0 = (np.concatenate([getattr(c, key) for c in chunks]) for key in ("values", "r0", "final", "fold_r0"))
+    values, r0, final, fold_r0 = (
+        np.concatenate([getattr(c, key) for c in chunks]) for key in ("values", "r0", "final", "fold_r0")
+    )
     direction, errors = (tuple(entry for c in chunks for entry in getattr(c, key)) for key in ("direction", "errors"))
     return Sweep(chunks[0].model, chunks[0].parameters, values, r0, final, direction, fold_r0, errors, complete)

@@ -72,14 +72,18 @@ def sobol_indices(
     a, b = np.hsplit(stats.qmc.Sobol(2 * count, rng=seed).random(samples), 2)
     sets = box.scaled(np.vstack([a, b, *(np.where(np.arange(count) == k, b, a) for k in range(count))]))
     pieces = iter(np.split(sets, range(sweeps.chunk_size(job), len(sets), sweeps.chunk_size(job))))
-    outcome: Array = np.concatenate([chunk[quantity] for chunk in sweeps.run(job, pieces, len(sets), executor, progress)])
+    outcome: Array = np.concatenate(
+        [chunk[quantity] for chunk in sweeps.run(job, pieces, len(sets), executor, progress)]
+    )
     if failed := np.count_nonzero(~np.isfinite(outcome)):
         raise NotApplicable(f"{failed} of {len(sets)} sets gave no value of {quantity}; narrow the ranges")
     if np.ptp(outcome) == 0:
         raise NotApplicable(f"{quantity} does not vary over these ranges")
     f_a, f_b, *f_ab = (outcome - outcome.mean()).reshape(-1, 1, samples)
     result = stats.sobol_indices(func={"f_A": f_a, "f_B": f_b, "f_AB": np.array(f_ab)}, n=samples)
-    first, total = (dict(zip(ranges, np.ravel(v).tolist(), strict=True)) for v in (result.first_order, result.total_order))
+    first, total = (
+        dict(zip(ranges, np.ravel(v).tolist(), strict=True)) for v in (result.first_order, result.total_order)
+    )
     return Influence(quantity, "sobol", _ranked(first), _ranked(total), len(sets))
 
 

@@ -33,7 +33,9 @@ _ARITHMETIC: dict[int, Callable[..., sp.Expr]] = {
     libsbml.AST_FUNCTION_LOG: lambda *args: sp.log(args[-1]) / sp.log(args[0] if len(args) == 2 else 10),
     libsbml.AST_FUNCTION_MAX: sp.Max,
     libsbml.AST_FUNCTION_MIN: sp.Min,
-    libsbml.AST_FUNCTION_REM: lambda a, b: a - b * sp.Piecewise((sp.floor(a / b), a / b >= 0), (sp.ceiling(a / b), True)),
+    libsbml.AST_FUNCTION_REM: lambda a, b: (
+        a - b * sp.Piecewise((sp.floor(a / b), a / b >= 0), (sp.ceiling(a / b), True))
+    ),
 }
 
 
@@ -151,11 +153,15 @@ def to_tree(formula: sp.Basic, ids: Mapping[sp.Symbol, str]) -> Any:
         return to_tree(formula.to_nnf(simplify=False), ids)
     if isinstance(formula, sp.Max | sp.Min):  # as piecewise, which every level of SBML has
         larger = isinstance(formula, sp.Max)
-        return to_tree(reduce(lambda a, b: sp.Piecewise((a, a >= b if larger else a <= b), (b, True)), formula.args), ids)
+        return to_tree(
+            reduce(lambda a, b: sp.Piecewise((a, a >= b if larger else a <= b), (b, True)), formula.args), ids
+        )
     if formula.is_Relational:
         name = next(name for name, relation in _RELATIONS.items() if isinstance(formula, relation))
         return node(getattr(libsbml, f"AST_RELATIONAL_{name.upper()}"), *formula.args)
     name = type(formula).__name__.lower()
     spelled = {"add": "PLUS", "mul": "TIMES", "pow": "FUNCTION_POWER", "log": "FUNCTION_LN"}.get(name)
     inverse = "ARC" + name[1:].upper() if name in _SPELLINGS.values() else name.upper()
-    return node(getattr(libsbml, "AST_" + (spelled or ("LOGICAL_" if name in _LOGIC else "FUNCTION_") + inverse)), *formula.args)
+    return node(
+        getattr(libsbml, "AST_" + (spelled or ("LOGICAL_" if name in _LOGIC else "FUNCTION_") + inverse)), *formula.args
+    )

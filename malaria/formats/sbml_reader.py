@@ -83,7 +83,9 @@ def _refuse_unsupported(document: Any, model: Any) -> None:
         if document.getLevel() > 2 and plugin.getPackageName() not in _DRAWING_PACKAGES:
             raise ModelError(f"the SBML package {plugin.getPackageName()!r} is not supported")
     if model.getNumConstraints():
-        warnings.warn("the model's constraints do not change its equations and are not checked", InputWarning, stacklevel=4)
+        warnings.warn(
+            "the model's constraints do not change its equations and are not checked", InputWarning, stacklevel=4
+        )
 
 
 class _Reader:
@@ -124,8 +126,13 @@ class _Reader:
 
     def volume(self, species: Any) -> sp.Expr:
         """What an amount is divided by to give the quantity that the species' id stands for."""
-        size, compartment = self.symbol(species.getCompartment(), species), self.model.getCompartment(species.getCompartment())
-        return sp.S.One if species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0 else size
+        size, compartment = (
+            self.symbol(species.getCompartment(), species),
+            self.model.getCompartment(species.getCompartment()),
+        )
+        return (
+            sp.S.One if species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0 else size
+        )
 
     def build(self) -> Model:
         for rule in self.model.getListOfRules():
@@ -137,17 +144,24 @@ class _Reader:
         ruled = {*self.equations, *self.definitions}
         for species in self.model.getListOfSpecies():
             if self.names[species.getId()] not in ruled and self.volume(species) in ruled:
-                raise ModelError(f"concentrations in a compartment of changing size are not supported ({species.getId()})", line=species.getLine())
+                raise ModelError(
+                    f"concentrations in a compartment of changing size are not supported ({species.getId()})",
+                    line=species.getLine(),
+                )
         for reaction in self.model.getListOfReactions():
             self.add_reaction(reaction)
         for assignment in self.model.getListOfInitialAssignments():
-            self.starts[self.symbol(assignment.getSymbol(), assignment)] = self.formula(assignment, ("initialAssignment", assignment.getSymbol()))
+            self.starts[self.symbol(assignment.getSymbol(), assignment)] = self.formula(
+                assignment, ("initialAssignment", assignment.getSymbol())
+            )
         for id_, element in self.quantities.items():
             self.add_quantity(self.names[id_], element)
 
         written = [*self.rates.values(), *self.definitions.values(), *self.starts.values(), *self.equations.values()]
         named = set().union(*(formula.free_symbols for formula in written))
-        self.definitions |= {symbol: rate for symbol, rate in self.rates.items() if symbol in named}  # an id is its rate
+        self.definitions |= {
+            symbol: rate for symbol, rate in self.rates.items() if symbol in named
+        }  # an id is its rate
 
         start = self.at_start()
         states = [symbol for symbol in self.names.values() if symbol in self.equations]
@@ -159,7 +173,9 @@ class _Reader:
             symbol = self.names[id_]
             if element.getElementName() == "compartment" and symbol not in used:
                 self.parameters.pop(symbol, None)
-            elif symbol in used and not any(symbol in group for group in (self.parameters, self.definitions, self.equations, fixed)):
+            elif symbol in used and not any(
+                symbol in group for group in (self.parameters, self.definitions, self.equations, fixed)
+            ):
                 raise ModelError("the value is missing", (element.getElementName(), id_), line=element.getLine())
         return Model(
             {state: self.equations[state] for state in states},
@@ -182,7 +198,10 @@ class _Reader:
         self.rates[self.names[reaction.getId()]] = rate
         for sign, references in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
             for reference in references:
-                symbol, species = self.symbol(reference.getSpecies(), reference), self.model.getSpecies(reference.getSpecies())
+                symbol, species = (
+                    self.symbol(reference.getSpecies(), reference),
+                    self.model.getSpecies(reference.getSpecies()),
+                )
                 if species.getBoundaryCondition() or species.getConstant():
                     continue
                 if reference.isSetStoichiometryMath():
@@ -193,7 +212,9 @@ class _Reader:
                     with at_key("reaction", reaction.getId(), "stoichiometry"):
                         count = fields.number(reference.getStoichiometry()) / reference.getDenominator()
                 conversion = self.names.get(species.getConversionFactor() or self.model.getConversionFactor(), 1)
-                self.equations[symbol] = self.equations.get(symbol, 0) + sign * count * conversion * rate / self.volume(species)
+                self.equations[symbol] = self.equations.get(symbol, 0) + sign * count * conversion * rate / self.volume(
+                    species
+                )
 
     def add_quantity(self, symbol: sp.Symbol, element: Any) -> None:
         if symbol in self.definitions or symbol in self.starts or symbol in self.parameters:

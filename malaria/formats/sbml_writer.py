@@ -25,7 +25,9 @@ def write(model: Model) -> str:
         return stem
 
     ids = {
-        model.symbols[name]: name if name.isascii() else unused(re.sub(r"[^\x00-\x7f]", lambda c: f"u{ord(c[0]):04x}", name))
+        model.symbols[name]: name
+        if name.isascii()
+        else unused(re.sub(r"[^\x00-\x7f]", lambda c: f"u{ord(c[0]):04x}", name))
         for name in names
     }
     document = libsbml.SBMLDocument(3, 2)

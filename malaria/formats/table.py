@@ -31,7 +31,9 @@ def apply(text: str, model: Model) -> Model:
         following = "".join(row[value_column + 1 : value_column + 2])
         split = delimiter == "," and re.fullmatch(r"-?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?", f"{value},{following}")
         if split and (any(row[width:]) or len(row) > width or (value == "0" and len(row) == 3 == width)):
-            raise ModelError(f"the comma in '{value},{following}' is ambiguous; write {value}.{following}", (name,), line=line)
+            raise ModelError(
+                f"the comma in '{value},{following}' is ambiguous; write {value}.{following}", (name,), line=line
+            )
         cells[name] = line, value
     if not cells:
         raise ModelError("the table has no rows")

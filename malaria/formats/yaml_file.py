@@ -76,7 +76,8 @@ class _Reader:
             value = self.mapping(key, event.flow_style)
         if self.aliases > limits.YAML_ALIASES or self.nodes > _MOST_NODES:
             raise ModelError(
-                f"the file has more than {limits.YAML_ALIASES:,} aliases, or {_MOST_NODES:,} entries with them expanded",
+                f"the file has more than {limits.YAML_ALIASES:,} aliases, or "
+                f"{_MOST_NODES:,} entries with them expanded",
                 line=line,
             )
         if event.anchor and not isinstance(event, yaml.AliasEvent):
@@ -93,7 +94,9 @@ class _Reader:
             if key == ("equations",) and (derivative := _DERIVATIVE.fullmatch(name)):
                 name = derivative[1] or derivative[2]
             if name in entries:
-                raise ModelError(f"duplicate key, first given on line {self.lines[*key, name]}", (*key, name), line=line)
+                raise ModelError(
+                    f"duplicate key, first given on line {self.lines[*key, name]}", (*key, name), line=line
+                )
             self.lines[*key, name] = line
             value = self.node(next(self.events), (*key, name))
             if in_braces and value is None and entries:
@@ -113,7 +116,9 @@ class _Reader:
             both = f"{start}.{rest}" + (f" or {start}{rest}" if len(rest) == 3 else "")
             raise ModelError(f"the comma in '{start},{rest}' is ambiguous; write {both}", (*key, name), line=line)
         if name in ("description", "source", "unit") or "(" in start:
-            raise ModelError(f'inside braces a comma ends a value; write "{start}, {rest}" in quotes', (*key, name), line=line)
+            raise ModelError(
+                f'inside braces a comma ends a value; write "{start}, {rest}" in quotes', (*key, name), line=line
+            )
 
     def explained(self, error: yaml.YAMLError) -> ModelError:
         mark = getattr(error, "problem_mark", None)
@@ -146,7 +151,11 @@ def _plain(value: Any) -> Any:
         return entries["value"] if entries.keys() == {"value"} else entries
     if isinstance(value, dict):
         named = {key: _plain(entry) for key, entry in value.items()}
-        return {key: entry for key, entry in named.items() if isinstance(value[key], fields.Scenario) or entry not in ("", [], {}, None)}
+        return {
+            key: entry
+            for key, entry in named.items()
+            if isinstance(value[key], fields.Scenario) or entry not in ("", [], {}, None)
+        }
     if isinstance(value, tuple):
         return [_plain(entry) for entry in value]
     if not isinstance(value, sp.Expr):

@@ -50,7 +50,9 @@ class Orthant:
         self.top, self.bottom = self.field.fraction(formula)
         self.unsigned = {k for k, g in enumerate(self.field.generators) if not _never_negative(g)}
         self.doubtful = {
-            k for k, g in enumerate(self.field.generators) if g in chart.may_vanish or not (g.is_Symbol or g.func is sp.exp)
+            k
+            for k, g in enumerate(self.field.generators)
+            if g in chart.may_vanish or not (g.is_Symbol or g.func is sp.exp)
         }
         self.nonzero = [self.bottom, *(part for formula in chart.nonzero for part in self.field.fraction(formula))]
 
@@ -77,9 +79,17 @@ class Orthant:
 def charts(region: Region, *formulas: sp.Expr) -> list[Chart]:
     """Charts that cover the region, the most promising first."""
     gaps = [*formulas, *(condition.gap for condition in region.conditions)]
-    powers = {p for gap in gaps for p in gap.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.base.free_symbols}
-    may_vanish = {*map(sp.Symbol, region.nonnegative), *(s for gap in gaps for s in gap.free_symbols if region.may_vanish(s))}
-    return region.remember((frozenset(powers), frozenset(may_vanish)), lambda: list(islice(_charts(region, powers, may_vanish), _MOST_CHARTS)))
+    powers = {
+        p for gap in gaps for p in gap.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.base.free_symbols
+    }
+    may_vanish = {
+        *map(sp.Symbol, region.nonnegative),
+        *(s for gap in gaps for s in gap.free_symbols if region.may_vanish(s)),
+    }
+    return region.remember(
+        (frozenset(powers), frozenset(may_vanish)),
+        lambda: list(islice(_charts(region, powers, may_vanish), _MOST_CHARTS)),
+    )
 
 
 def _charts(region: Region, powers: set[sp.Pow], may_vanish: set[sp.Symbol]) -> Iterator[Chart]:
@@ -91,7 +101,13 @@ def _charts(region: Region, powers: set[sp.Pow], may_vanish: set[sp.Symbol]) -> 
             named[power.base] = sp.Dummy(f"r{len(named)}")
             ties.append(Condition(named[power.base] ** 2 - power.base.xreplace(roots), "=="))
         roots[power] = named[power.base] ** power.exp.p
-    start = Chart(roots, {}, frozenset({*may_vanish, *named.values()}), ())
+    signed = {
+        s: sp.Dummy(**{"nonnegative" if s in may_vanish else "positive": True})
+        for base in named
+        for s in base.free_symbols
+    }
+    doubtful = {root for base, root in named.items() if not base.xreplace(signed).is_positive}
+    start = Chart(roots, {}, frozenset(may_vanish | doubtful), ())
     conditions = list(region.conditions)
     orders = [[*ties, *conditions]] + [[*ties, *conditions[::-1]]] * (len(conditions) > 1) + [conditions] * bool(ties)
     searches = [_refine(start, order) for order in orders]
@@ -146,7 +162,9 @@ def _options(chart: Chart, condition: Condition) -> Iterator[Chart]:
     slack = sp.S.Zero if kind == "==" else sp.Dummy("s")
     wider = replace(chart, may_vanish=chart.may_vanish | {slack}) if kind == ">=" else chart
     inside = set().union(*(g.free_symbols for g in field.generators if not g.is_Symbol))
-    linear = [k for k, g in enumerate(field.generators) if g.is_Symbol and g not in inside and polynomial.degrees()[k] == 1]
+    linear = [
+        k for k, g in enumerate(field.generators) if g.is_Symbol and g not in inside and polynomial.degrees()[k] == 1
+    ]
     unsigned = []
     for k in linear:
         rest, slope = coefficients(polynomial, k)
@@ -155,8 +173,8 @@ def _options(chart: Chart, condition: Condition) -> Iterator[Chart]:
             continue
         if orthant.sign(slope) == -orthant.sign(rest) and (kind == "==" or orthant.sign(slope) > 0):
             yield wider.then(step)
-        elif kind == "==":
-            unsigned.append(chart.then(step))
+        else:  # this forgets that the variable is not negative
+            unsigned.append(wider.then(step))
     for side in (1, -1) if kind == "==" else (1,):
         bound = field.context.from_dict({powers: c for powers, c in (side * polynomial).terms() if c > 0})
         load = bound - side * polynomial

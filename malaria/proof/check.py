@@ -12,7 +12,7 @@ import sympy as sp
 from malaria.errors import ModelError, Undecided
 from malaria.result import Result
 
-EVIDENCE = ("proved", "cited", "exact", "numerical", "none")  # strongest first
+EVIDENCE = ("proved", "exact", "cited", "numerical", "none")  # strongest first
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,7 +31,9 @@ class Check(Result):
 
     def only_for(self, case: str) -> "Check":
         """The same outcome, marked as shown for a special case, such as one size of a model."""
-        return dataclasses.replace(self, evidence=weakest([self.evidence, "exact"]), reason=f"{self.reason}; for {case}")
+        return dataclasses.replace(
+            self, evidence=weakest([self.evidence, "exact"]), reason=f"{self.reason}; for {case}"
+        )
 
 
 def undecided(reason: str) -> Check:
@@ -81,7 +83,9 @@ def agrees(value: Any, printed: str) -> Check:
     gap = abs(sp.S(value) - sp.Rational(*number.as_integer_ratio()))
     same = bool(gap <= sp.Integer(10) ** exponent / 2)
     shown = f"{float(value):.{min(len(number.as_tuple().digits) + 1, 9)}g}"
-    return Check(same, "exact" if exact else "numerical", f"{shown} {'rounds' if same else 'does not round'} to {printed}")
+    return Check(
+        same, "exact" if exact else "numerical", f"{shown} {'rounds' if same else 'does not round'} to {printed}"
+    )
 
 
 def close(left: Any, right: Any, *, rtol: float, atol: float = 0) -> Check:

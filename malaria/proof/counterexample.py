@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
+from sympy.core.function import AppliedUndef
 
 from malaria.errors import ModelError
 from malaria.numeric import Array, Program, evaluate, substitute
@@ -55,9 +56,26 @@ def looks_false(statement: Condition, region: Region, chart: Chart) -> bool:
             abs(value) < 1e-9 if condition.kind == "==" else value >= 0
             for value, condition in zip(constraints, region.conditions, strict=True)
         )
-        if inside and (abs(gap) if statement.kind == "==" else -gap) > 1e-9 * evaluate(_magnitude(statement.gap), point):
+        if inside and (abs(gap) if statement.kind == "==" else -gap) > 1e-9 * evaluate(
+            _magnitude(statement.gap), point
+        ):
             return True
     return False
+
+
+def where_nonzero(formula: sp.Expr) -> Point | None:
+    """Small positive integers at which the formula is not zero. Far cheaper than expanding it."""
+    symbols = sorted(formula.free_symbols, key=sp.default_sort_key)
+    if formula.has(AppliedUndef, sp.Integral):
+        return None
+    random = np.random.default_rng(0)
+    for largest in (1, 2, 3, 5):
+        values = random.integers(1, largest + 1, len(symbols)).tolist()
+        if abs(evaluate(formula, dict(zip(symbols, values, strict=True)))) > 1e-10:
+            point = dict(zip(symbols, map(sp.Integer, values), strict=True))
+            if exact_sign(substitute(formula, point)):
+                return point
+    return None
 
 
 def search(statement: Condition, region: Region, chart: Chart) -> Point | None:
@@ -82,7 +100,9 @@ def search(statement: Condition, region: Region, chart: Chart) -> Point | None:
                     score = np.where(value < -1e-9, np.inf, score)
             return np.where(np.isfinite(score) & (np.min([*originals, 0 * gap], axis=0) >= 0), score, np.inf)
 
-    values = region.model.values if region.model else {}
+    model, values = region.model, {}
+    if model:
+        values = {**model.values, **{name: evaluate(start, model.constants) for name, start in model.initial.items()}}
     centre = np.array([values.get(symbol.name) or 1.0 for symbol in free])
     may_vanish = np.array([symbol in chart.may_vanish for symbol in free], dtype=bool)
     for samples in _candidates(badness, centre, may_vanish):
@@ -104,11 +124,18 @@ def _candidates(badness: Callable[[Array], Array], centre: Array, may_vanish: Ar
     random, shape = np.random.default_rng(0), (_SAMPLES, len(centre))
     yield np.vstack([np.ones(shape[1]), *(random.integers(1, top, shape) for top in (3, 5))])
     yield random.integers(1, 4, shape) * np.where(may_vanish & (random.random(shape) < 0.3), 0.0, 1.0)
-    pool = [_rounded(base * 10 ** random.normal(0, spread, shape), 1) for spread in (0.5, 1, 2.5) for base in (1, centre)]
+    pool = [
+        _rounded(base * 10 ** random.normal(0, spread, shape), 1) for spread in (0.5, 1, 2.5) for base in (1, centre)
+    ]
     yield from pool
+    pool.append(_rounded(centre * 10 ** (random.normal(0, 0.15, shape) * (random.random(shape) < 0.4)), 4))
+    yield _rounded(pool[-1], 2)
+    yield pool[-1]
     best = np.vstack(pool)
-    for _ in range(_GENERATIONS):
+    for generation in range(_GENERATIONS):
         best = best[np.argsort(badness(best))[:20]]
+        if generation % 4 == 3:
+            yield _rounded(best, 2)
         spread = 10 ** random.uniform(-3, 0, (_SAMPLES, 1))
         mutation = 10 ** (spread * random.normal(size=shape) * (random.random(shape) < 0.6))
         best = np.vstack([best, np.clip(best[random.integers(0, 20, _SAMPLES)] * mutation, 1e-12, 1e12)])

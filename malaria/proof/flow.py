@@ -36,6 +36,10 @@ def invariant(model: Model, region: Region | None = None) -> Check:
         on_face.nonnegative = region.nonnegative | {face.gap.name} if face.gap in states else region.nonnegative
         check = prove(Condition(derivative(model, face.gap), face.kind), on_face)
         if check is not EMPTY:
-            reason = "the flow points inwards on every face" if check.holds else f"on the face {face.gap} = 0, {check.reason}"
+            reason = (
+                "the flow points inwards on every face"
+                if check.holds
+                else f"on the face {face.gap} = 0, {check.reason}"
+            )
             checks.append(dataclasses.replace(check, reason=reason))
     return all_of(*checks) if checks else EMPTY

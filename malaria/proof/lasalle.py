@@ -32,7 +32,9 @@ def _forced(
         if found is None and suppose:
             # A state that is positive once is positive for a while. If that is impossible, it is zero throughout.
             open_ = [x for x in model.system.states if region.may_vanish(x) and any(f.has(x) for f in formulas)]
-            impossible = (x for x in open_ if _forced(model, vanishing, region.where(positive=[x]), steps, suppose=False) is None)
+            impossible = (
+                x for x in open_ if _forced(model, vanishing, region.where(positive=[x]), steps, suppose=False) is None
+            )
             found = next(((x, sp.S.Zero) for x in impossible), None)
         if found is None:
             return forced

@@ -12,7 +12,7 @@ from malaria.analysis.graphs import solve_sparse
 from malaria.errors import NotApplicable, Undecided
 from malaria.limits import time_limit
 from malaria.model import Model
-from malaria.numeric import evaluate, inline, partials
+from malaria.numeric import evaluate, partials
 from malaria.proof.check import Check, all_of, undecided
 from malaria.proof.flow import derivative
 from malaria.proof.lasalle import largest_invariant_set
@@ -62,7 +62,11 @@ def linear_lyapunov(model: Model) -> sp.Expr:
     values = matrix.applyfunc(lambda entry: sp.Float(evaluate(entry, model.constants)))
     # The weight fixed at 1 must be one without which the rest are determined.
     k = max(range(len(names)), key=lambda j: abs(values.minor(j, j) * threshold.V[j, j].xreplace(model.constants)))
-    rows = {i: {j: matrix[r, c] for c, j in enumerate(names) if c != k and matrix[r, c] != 0} for r, i in enumerate(names) if r != k}
+    rows = {
+        i: {j: matrix[r, c] for c, j in enumerate(names) if c != k and matrix[r, c] != 0}
+        for r, i in enumerate(names)
+        if r != k
+    }
     solved = solve_sparse(rows, {i: {"u": -matrix[names.index(i), k]} for i in rows}) if rows else {}
     weights = {name: sp.S.One if name == names[k] else shorter(solved[name].get("u", sp.S.Zero)) for name in names}
     if not all(math.isfinite(evaluate(weight, model.constants)) for weight in weights.values()):
@@ -127,7 +131,9 @@ def _shape(slopes: Mapping[sp.Symbol, sp.Expr], states: set[sp.Symbol]) -> tuple
     return centre, weights
 
 
-def _mean_inequality(model: Model, formula: sp.Expr, centre: Mapping[sp.Symbol, sp.Expr], region: Region) -> list[sp.Expr] | None:
+def _mean_inequality(
+    model: Model, formula: sp.Expr, centre: Mapping[sp.Symbol, sp.Expr], region: Region
+) -> list[sp.Expr] | None:
     """Show that the formula is a sum of terms c (z - 1 - ln z), c >= 0, with z a product of ratios x/x*.
 
     Returns each z - 1 that vanishes with the formula, or None if it is not of this form.

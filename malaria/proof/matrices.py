@@ -12,7 +12,14 @@ from malaria.proof.prove import prove
 from malaria.proof.region import Condition, Region
 from malaria.rational import factor
 
-__all__ = ["characteristic_coefficients", "hurwitz_determinants", "hurwitz_stable", "irreducible", "metzler", "metzler_stable"]
+__all__ = [
+    "characteristic_coefficients",
+    "hurwitz_determinants",
+    "hurwitz_stable",
+    "irreducible",
+    "metzler",
+    "metzler_stable",
+]
 
 
 def hurwitz_stable(matrix: Any, region: Region | None = None) -> Check:

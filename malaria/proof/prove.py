@@ -30,8 +30,11 @@ def prove(statement: Any, region: Region | None = None, *, seconds: float = 60) 
 
 
 def identical(left: Any, right: Any, region: Region | None = None) -> Check:
-    """Whether two formulas, or two matrices, lists or dictionaries of them, are equal throughout the region."""
-    region = region or Region()
+    """Whether two formulas, or two matrices, lists or dictionaries of them, are equal throughout the region.
+
+    Equal numbers count as evidence "exact". With a region they count as "proved", since its symbols have cancelled.
+    """
+    general, region = region is not None, region or Region()
     if isinstance(left, Mapping) and isinstance(right, Mapping):
         left, right = fields.mapping(left), fields.mapping(right)
         if left.keys() != right.keys():
@@ -39,11 +42,15 @@ def identical(left: Any, right: Any, region: Region | None = None) -> Check:
         left, right = list(left.values()), [right[key] for key in left]
     several = [isinstance(side, sp.MatrixBase | list | tuple) for side in (left, right)]
     if not any(several):
-        return prove(Condition(region.formula(left) - region.formula(right), "=="), region)
+        left, right = region.formula(left), region.formula(right)
+        check = prove(Condition(left - right, "=="), region)
+        if general or left.free_symbols or right.free_symbols:
+            return Check(True, "proved", "an identity") if check.holds and check.evidence == "exact" else check
+        return Check(False, "exact", f"{float(left):.8g} is not {float(right):.8g}") if check.holds is False else check
     shapes = {side.shape for side in (left, right) if isinstance(side, sp.MatrixBase)}
     if not all(several) or len(shapes) > 1 or len(left) != len(right):
         return Check(False, "exact", "the sizes differ")
-    checks = [identical(a, b, region) for a, b in zip(left, right, strict=True)]
+    checks = [identical(a, b, region if general else None) for a, b in zip(left, right, strict=True)]
     # An entry that is a number on both sides is equal for all parameters, like the rest.
     return all_of(*([check for check in checks if check.evidence != "exact" or not check.holds] or checks))
 
@@ -68,7 +75,18 @@ def at_point(statement: Any, point: Mapping[Any, Any], region: Region | None = N
 def decide(statement: Condition, region: Region, *, refute: bool = True) -> Check:
     if not statement.gap.free_symbols and not region.conditions:
         holds = counterexample.satisfied(statement, {})
-        return undecided("the sign could not be certified") if holds is None else Check(holds, "exact", "exact arithmetic")
+        return (
+            undecided("the sign could not be certified")
+            if holds is None
+            else Check(holds, "exact", f"{str(holds).lower()} in exact arithmetic")
+        )
+    if (
+        refute
+        and statement.kind == "=="
+        and not region.conditions
+        and (point := counterexample.where_nonzero(statement.gap))
+    ):
+        return Check(False, "exact", "the two sides differ", point)
     if statement.kind == "==" and _vanishes(statement.gap, region):
         return Check(True, "proved", "an identity")
     try:
@@ -92,17 +110,25 @@ def shown(formula: sp.Expr, kind: str, region: Region) -> bool:
 
 def _refuted(statement: Condition, point: Mapping[sp.Symbol, sp.Expr]) -> Check:
     sign = counterexample.exact_sign(substitute(statement.gap, point))
-    outcome = "the two sides differ" if statement.kind == "==" else "the inequality is reversed" if sign else "the two sides are equal"
+    outcome = (
+        "the two sides differ"
+        if statement.kind == "=="
+        else "the inequality is reversed"
+        if sign
+        else "the two sides are equal"
+    )
     return Check(False, "exact", outcome, point)
 
 
 def _vanishes(gap: sp.Expr, region: Region) -> bool:
     if rational.is_zero(gap):
         return True
-    if gap.is_rational_function():
+    if all(generator.is_Symbol for generator in rational.Field.containing(gap).generators):
         return False
     # Split roots over their factors, which sympy does only for symbols that it knows are not negative.
-    signed = {s: sp.Dummy(nonnegative=True) if region.may_vanish(s) else sp.Dummy(positive=True) for s in gap.free_symbols}
+    signed = {
+        s: sp.Dummy(nonnegative=True) if region.may_vanish(s) else sp.Dummy(positive=True) for s in gap.free_symbols
+    }
     split = gap.xreplace(signed).replace(
         lambda node: node.is_Pow and not node.exp.is_Integer,
         lambda node: sp.expand_power_exp(sp.expand_power_base(rational.factor(node.base) ** node.exp, deep=False)),

@@ -31,7 +31,11 @@ class Region(Result, Remembering):
     """
 
     def __init__(
-        self, *constraints: Any, model: Model | None = None, nonnegative: Iterable[Any] = (), positive: Iterable[Any] = ()
+        self,
+        *constraints: Any,
+        model: Model | None = None,
+        nonnegative: Iterable[Any] = (),
+        positive: Iterable[Any] = (),
     ) -> None:
         self.model = model
         names = {str(name) for name in ([nonnegative] if isinstance(nonnegative, str) else nonnegative)}
@@ -39,7 +43,9 @@ class Region(Result, Remembering):
             names |= {*model.states, *(name for name, value in model.values.items() if value == 0)}
             if negative := [name for name, value in model.values.items() if value < 0]:
                 raise ModelError(f"proofs take parameters as positive, but {negative[0]} is negative; write it as -p")
-        self.nonnegative = frozenset(names - {str(name) for name in ([positive] if isinstance(positive, str) else positive)})
+        self.nonnegative = frozenset(
+            names - {str(name) for name in ([positive] if isinstance(positive, str) else positive)}
+        )
         self.conditions = tuple(self.condition(constraint) for constraint in constraints)
 
     def where(self, *constraints: Any, positive: Iterable[Any] = ()) -> "Region":
@@ -60,7 +66,9 @@ class Region(Result, Remembering):
             raise ModelError("a formula given as text needs a region with a model: Region(model=...)")
         formula = given if isinstance(given, str) else sp.sympify(given, strict=True)
         if not isinstance(formula, str) and formula.has(sp.Float):
-            raise ModelError("a proof needs exact numbers; write 1/10 as sympy.Rational(1, 10), or give the formula as text")
+            raise ModelError(
+                "a proof needs exact numbers; write 1/10 as sympy.Rational(1, 10), or give the formula as text"
+            )
         if not isinstance(formula, str):  # signs come from the region, not from a symbol's own assumptions
             formula = formula.xreplace({s: sp.Symbol(s.name) for s in formula.free_symbols if type(s) is sp.Symbol})
         return self.model.expression(formula) if self.model else formula

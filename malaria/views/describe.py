@@ -61,8 +61,13 @@ def equations(model: "Model") -> Document:
 
 
 def parameters(model: "Model") -> Document:
-    columns = [key for key in ("unit", "description", "source") if any(getattr(p, key) for p in model.parameters.values())]
-    rows = [[S(name), digits(model.values[name], 6), *(getattr(p, key) for key in columns)] for name, p in model.parameters.items()]
+    columns = [
+        key for key in ("unit", "description", "source") if any(getattr(p, key) for p in model.parameters.values())
+    ]
+    rows = [
+        [S(name), digits(model.values[name], 6), *(getattr(p, key) for key in columns)]
+        for name, p in model.parameters.items()
+    ]
     return Document(Table(["parameter", "value", *columns], rows) if rows else None)
 
 
@@ -72,7 +77,9 @@ def states_table(columns: Mapping[str, Mapping[str, float]], *extra: Sequence[An
 
 
 def points_table(points: Mapping[str, "Equilibrium"]) -> Table:
-    return states_table({label: p.state for label, p in points.items()}, ["", *(STABILITY[p.stable] for p in points.values())])
+    return states_table(
+        {label: p.state for label, p in points.items()}, ["", *(STABILITY[p.stable] for p in points.values())]
+    )
 
 
 def _model(model: "Model") -> Document:
@@ -89,7 +96,9 @@ def _disease_free(state: "DiseaseFree") -> Document:
 def split(threshold: "Threshold") -> Document:
     """The new infections, and F and V with disease-free values as starred names."""
     names = threshold.model.infected
-    terms = Table(["compartment", "new infections"], [[S(name), term] for name, term in threshold.new_infections.items()])
+    terms = Table(
+        ["compartment", "new infections"], [[S(name), term] for name, term in threshold.new_infections.items()]
+    )
     if len(names) > _LARGEST_MATRIX:
         return Document(terms, "Every other term of the infected equations is a transfer.")
     f, v = threshold.compact_matrices()
@@ -111,7 +120,10 @@ def _threshold(threshold: "Threshold") -> Document:
 
 def _equilibria(found: "Equilibria") -> Document:
     points = {}
-    for label, group in (("disease-free" if found.model.infected else "equilibrium", found.disease_free), ("endemic", found.endemic)):
+    for label, group in (
+        ("disease-free" if found.model.infected else "equilibrium", found.disease_free),
+        ("endemic", found.endemic),
+    ):
         points |= {label + f" {k}" * (len(group) > 1): point for k, point in enumerate(group, 1)}
     method = "Exact elimination shows that there are no others." if found.complete and not found.notes else None
     return Document(points_table(points) if points else "No equilibrium was found.", method, *found.notes)
@@ -119,7 +131,17 @@ def _equilibria(found: "Equilibria") -> Document:
 
 def _centre(centre: "CentreManifold") -> Document:
     return Document(
-        (R0, " = 1 at ", S(centre.parameter), " = ", centre.critical_value, ". There ", S("a"), " = ", digits(centre.a, 4))
+        (
+            R0,
+            " = 1 at ",
+            S(centre.parameter),
+            " = ",
+            centre.critical_value,
+            ". There ",
+            S("a"),
+            " = ",
+            digits(centre.a, 4),
+        )
         + (" and ", S("b"), " = ", digits(centre.b, 4), f", so the bifurcation is {centre.direction}.")
     )
 
@@ -144,12 +166,17 @@ def _bifurcation(diagram: "Bifurcation") -> Document:
 def _fold_curve(curve: "FoldCurve") -> Document:
     ends = [[float(column[k]) for column in (curve.second_values, curve.values, curve.r0)] for k in (0, -1)]
     onset = curve.onset and ("The fold leaves the branch point at ", S(curve.second), " = ", curve.onset, ".")
-    return Document("The ends of the curve of folds:", Table([S(curve.second), S(curve.parameter), R0], ends), onset, *curve.notes)
+    return Document(
+        "The ends of the curve of folds:", Table([S(curve.second), S(curve.parameter), R0], ends), onset, *curve.notes
+    )
 
 
 def indices_table(columns: Mapping[str, Mapping[str, float]], places: int = 4) -> Table:
     names = next(iter(columns.values()))
-    return Table(["parameter", *columns], [[S(n), *(f"{round(c[n], places) + 0:+.{places}f}" for c in columns.values())] for n in names])
+    return Table(
+        ["parameter", *columns],
+        [[S(n), *(f"{round(c[n], places) + 0:+.{places}f}" for c in columns.values())] for n in names],
+    )
 
 
 def _sensitivity(result: "Sensitivity") -> Document:
@@ -164,7 +191,14 @@ def _influence(result: "Influence") -> Document:
 def _trajectory(run: "Trajectory") -> Document:
     # What has decayed to rounding error differs between machines.
     shown = np.where(run.values < 1e-12 * run.values.max(axis=0), 0.0, run.values)
-    return Document(states_table({f"t = {digits(float(run.t[k]))}": dict(zip(run.model.states, shown[k].tolist(), strict=True)) for k in (0, -1)}))
+    return Document(
+        states_table(
+            {
+                f"t = {digits(float(run.t[k]))}": dict(zip(run.model.states, shown[k].tolist(), strict=True))
+                for k in (0, -1)
+            }
+        )
+    )
 
 
 def _sweep(sweep: "Sweep") -> Document:
@@ -174,13 +208,18 @@ def _sweep(sweep: "Sweep") -> Document:
         for name, column in columns.items()
         if np.isfinite(column).any()
     ]
-    directions = "".join(f", {count} {direction}" for direction, count in sorted(Counter(filter(None, sweep.direction)).items()))
-    status = f"{len(sweep)} sets{directions}; {sum(map(bool, sweep.errors))} failed{'' if sweep.complete else '; interrupted'}."
+    directions = "".join(
+        f", {count} {direction}" for direction, count in sorted(Counter(filter(None, sweep.direction)).items())
+    )
+    status = f"{len(sweep)} sets{directions}; {sum(map(bool, sweep.errors))} "
+    f"failed{'' if sweep.complete else '; interrupted'}."
     return Document(status, Table(["", "5%", "median", "95%"], rows) if rows else None)
 
 
 def _outcome(check: "Check") -> tuple[Any, ...]:
-    point = tuple((", " if k else " at ", symbol, " = ", value) for k, (symbol, value) in enumerate(check.witness.items()))
+    point = tuple(
+        (", " if k else " at ", symbol, " = ", value) for k, (symbol, value) in enumerate(check.witness.items())
+    )
     return (check.reason, *point, ".")
 
 
@@ -192,12 +231,20 @@ def _check(check: "Check") -> Document:
 def _region(region: "Region") -> Document:
     relations = {">": sp.Gt, ">=": sp.Ge, "==": sp.Eq}
     zero = f", except that {', '.join(sorted(region.nonnegative))} may be zero" if region.nonnegative else ""
-    return Document(f"Every symbol is positive{zero}.", *(relations[c.kind](c.gap, 0, evaluate=False) for c in region.conditions))
+    return Document(
+        f"Every symbol is positive{zero}.", *(relations[c.kind](c.gap, 0, evaluate=False) for c in region.conditions)
+    )
 
 
 def _lyapunov(result: "Lyapunov") -> Document:
-    checks = {"smallest at its centre": result.minimum, "never increases": result.decreasing, "constant only at its centre": result.lasalle}
-    return Document(Table(["the function is", "outcome"], [[label, _check(check).blocks[0]] for label, check in checks.items()]))
+    checks = {
+        "smallest at its centre": result.minimum,
+        "never increases": result.decreasing,
+        "constant only at its centre": result.lasalle,
+    }
+    return Document(
+        Table(["the function is", "outcome"], [[label, _check(check).blocks[0]] for label, check in checks.items()])
+    )
 
 
 def badge(verdict: str) -> Marked:
@@ -207,7 +254,9 @@ def badge(verdict: str) -> Marked:
 def _claim(claim: "Claim") -> Document:
     record = {key: getattr(claim, key) for key in ("paper", "ref", "statement", "verdict", "evidence", "correction")}
     evidence = "" if claim.verdict == "unchecked" else f" ({claim.evidence})"
-    blocks: list[Any] = [(Marked(claim.ref, f"**{claim.ref}**"), " ", badge(claim.verdict), f"{evidence} ", Prose(claim.statement))]
+    blocks: list[Any] = [
+        (Marked(claim.ref, f"**{claim.ref}**"), " ", badge(claim.verdict), f"{evidence} ", Prose(claim.statement))
+    ]
     if claim.fault is not None:
         blocks.append(("As printed: ", _outcome(claim.fault)))
     if claim.correction:
@@ -220,11 +269,18 @@ def tally(verdicts: Iterable[str]) -> str:
     from malaria.proof.claims import VERDICTS
 
     counts = Counter(verdicts)
-    return f"{counts.total()} claims: " + ", ".join(f"{counts[v]} {'hold' if v == 'holds' else v}" for v in VERDICTS if counts[v]) + "."
+    return (
+        f"{counts.total()} claims: "
+        + ", ".join(f"{counts[v]} {'hold' if v == 'holds' else v}" for v in VERDICTS if counts[v])
+        + "."
+    )
 
 
 def _claims(claims: "Claims") -> Document:
-    rows = [[Marked(c.ref, f'<a href="#{c.anchor}">{c.ref}</a>'), Prose(c.statement), badge(c.verdict), c.evidence] for c in claims]
+    rows = [
+        [Marked(c.ref, f'<a href="#{c.anchor}">{c.ref}</a>'), Prose(c.statement), badge(c.verdict), c.evidence]
+        for c in claims
+    ]
     return Document(tally(claim.verdict for claim in claims), Table(["where", "claim", "verdict", "evidence"], rows))
 
 

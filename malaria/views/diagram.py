@@ -19,12 +19,17 @@ _HALF = 0.2  # of a box's side; boxes are one unit apart
 _PER_ROW = 6
 
 
-def flow_diagram(model: Model, *, positions: Mapping[str, tuple[float, float]] | None = None, ax: Axes | None = None) -> Axes:
+def flow_diagram(
+    model: Model, *, positions: Mapping[str, tuple[float, float]] | None = None, ax: Axes | None = None
+) -> Axes:
     """Boxes for states, solid arrows for flows with their per-capita rates, and dotted arrows for who infects whom.
 
     With ``positions``, only those states are drawn, where given.
     """
-    places = {state: np.array(xy, dtype=float) for state, xy in fields.mapping(positions or _rows(model), model.states, "state").items()}
+    places = {
+        state: np.array(xy, dtype=float)
+        for state, xy in fields.mapping(positions or _rows(model), model.states, "state").items()
+    }
     low, high = np.min([*places.values()], axis=0), np.max([*places.values()], axis=0)
     size = high - low + (1.9, 1.5)
     with style.styled(ax, figsize=size * min(1.45, 7.2 / size[0])) as axes:
@@ -32,7 +37,16 @@ def flow_diagram(model: Model, *, positions: Mapping[str, tuple[float, float]] |
         axes.set_axis_off()
         for state, (x, y) in places.items():
             colour = "#FBE0CE" if state in model.infected else "#D9ECF7"
-            axes.add_patch(FancyBboxPatch((x - _HALF, y - _HALF), 2 * _HALF, 2 * _HALF, "round,pad=0,rounding_size=0.06", fc=colour, ec=style.GREY))
+            axes.add_patch(
+                FancyBboxPatch(
+                    (x - _HALF, y - _HALF),
+                    2 * _HALF,
+                    2 * _HALF,
+                    "round,pad=0,rounding_size=0.06",
+                    fc=colour,
+                    ec=style.GREY,
+                )
+            )
             axes.text(x, y, style.label(state), ha="center", va="center", fontsize=13 if len(state) < 7 else 6)
         transfers = _draw_transfers(axes, model, places)
         _draw_exchanges(axes, model, places, transfers)
@@ -50,7 +64,18 @@ def _rows(model: Model) -> dict[str, tuple[float, float]]:
 
 def _arrow(axes: Axes, start: Any, end: Any, rate: sp.Expr | None = None, bend: float = 0, **look: Any) -> None:
     look = {"color": "#333333", "linewidth": 1.1} | look
-    axes.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", mutation_scale=11, connectionstyle=f"arc3,rad={bend}", shrinkA=0, shrinkB=0, **look))
+    axes.add_patch(
+        FancyArrowPatch(
+            start,
+            end,
+            arrowstyle="-|>",
+            mutation_scale=11,
+            connectionstyle=f"arc3,rad={bend}",
+            shrinkA=0,
+            shrinkB=0,
+            **look,
+        )
+    )
     if rate is not None:
         along = end - start
         across = np.array([along[1], -along[0]])
@@ -72,14 +97,15 @@ def _typeset(rate: sp.Expr) -> str:
 
 
 def _draw_transfers(axes: Axes, model: Model, places: Mapping[str, Any]) -> dict[tuple[str, str], sp.Expr]:
-    transfers: dict[tuple[str, str], sp.Expr] = {}
-    for flow in flows.flows(model):
-        transfers[flow.source, flow.target] = transfers.get((flow.source, flow.target), 0) + flow.term.expression
+    transfers = flows.flow_totals(model)
     top = max(y for _, y in places.values())
     for (source, target), total in transfers.items():
         if source in places and target in places:
             start, end = places[source], places[target]
-            unit, rate = (end - start) / np.abs(end - start).max(), sp.expand_mul(total / model.symbols[source])
+            unit, rate = (
+                (end - start) / np.abs(end - start).max(),
+                sp.expand_mul(sp.expand_mul(total) / model.symbols[source]),
+            )
             neighbours = np.abs(end - start).max() < 1.6
             if neighbours and ((target, source) not in transfers or tuple(start) < tuple(end)):
                 _arrow(axes, start + _HALF * unit, end - _HALF * unit, rate)
@@ -90,12 +116,18 @@ def _draw_transfers(axes: Axes, model: Model, places: Mapping[str, Any]) -> dict
     return transfers
 
 
-def _draw_exchanges(axes: Axes, model: Model, places: Mapping[str, Any], transfers: Mapping[tuple[str, str], sp.Expr]) -> None:
+def _draw_exchanges(
+    axes: Axes, model: Model, places: Mapping[str, Any], transfers: Mapping[tuple[str, str], sp.Expr]
+) -> None:
     """Births and deaths: what is left of each equation once the transfers are taken out."""
     gains, losses = flows.signed_terms(model)
     for state, place in places.items():
-        inflow = sum(term.expression for term in gains[state]) - sum(f for (_, to), f in transfers.items() if to == state)
-        outflow = -sum(term.expression for term in losses[state]) - sum(f for (by, _), f in transfers.items() if by == state)
+        net = sum(f for (_, to), f in transfers.items() if to == state) - sum(
+            f for (by, _), f in transfers.items() if by == state
+        )
+        left = sp.Add.make_args(sp.expand_mul(sum(term.expression for term in gains[state] + losses[state]) - net))
+        outflow = -sp.Add(*(term for term in left if term.as_coeff_Mul()[0] < 0))
+        inflow = sp.Add(*left) + outflow
         if (inflow := sp.expand_mul(inflow)) != 0:
             alone = not any(other[1] == place[1] and other[0] < place[0] for other in places.values())
             start, end = ((-0.95, 0), (-_HALF, 0)) if alone else ((-0.1, 0.55), (-0.1, _HALF))
@@ -120,5 +152,8 @@ def _draw_contacts(axes: Axes, model: Model, places: Mapping[str, Any]) -> None:
                 start, down = places[carrier], np.sign(end[1] - places[carrier][1])
                 if carrier == target and target not in sources:
                     continue
-                start, end = start + (-0.12, _HALF * (down or -1)), end + (0.12 * (down < 0), -0.04 * (down or 1) - _HALF * (target not in sources))
+                start, end = (
+                    start + (-0.12, _HALF * (down or -1)),
+                    end + (0.12 * (down < 0), -0.04 * (down or 1) - _HALF * (target not in sources)),
+                )
                 _arrow(axes, start, end, bend=0 if down else -0.6, color=style.RED, linestyle=":")

@@ -54,7 +54,7 @@ class Box:
 
 
 class Document:
-    """Blocks: a Heading, Equation, Table or Box, or else a paragraph. A paragraph or cell is a part or a tuple of parts."""
+    """Blocks: a Heading, Equation, Table or Box, or else a paragraph, which is a part or a tuple of parts."""
 
     def __init__(self, *blocks: Any) -> None:
         self.blocks = [block for block in blocks if block is not None]
@@ -99,7 +99,9 @@ def _text_block(block: Any) -> str:
     if isinstance(block, Equation):
         if isinstance(block.right, sp.MatrixBase) and block.right.cols > 1:
             entries = sorted(block.right.todok().items())
-            return "\n".join(f"  {as_text(block.left)}[{i + 1},{j + 1}] = {as_text(entry)}" for (i, j), entry in entries)
+            return "\n".join(
+                f"  {as_text(block.left)}[{i + 1},{j + 1}] = {as_text(entry)}" for (i, j), entry in entries
+            )
         return f"  {as_text(block.left)} = {as_text(block.right)}"
     if isinstance(block, Table):
         rows = [[as_text(cell) for cell in row] for row in (block.header, *block.rows)]
@@ -125,7 +127,9 @@ def _markdown_block(block: Any) -> str:
     if isinstance(block, Heading):
         return f"**{_as_markdown(block.title)}**"
     if isinstance(block, Box):
-        attributes = "".join(f' {key}="{escape(value).replace("$", "&#36;")}"' for key, value in block.attributes.items())
+        attributes = "".join(
+            f' {key}="{escape(value).replace("$", "&#36;")}"' for key, value in block.attributes.items()
+        )
         return "\n\n".join([f"<div{attributes}>", *map(_markdown_block, block.blocks), "</div>"])
     if isinstance(block, Equation):
         return f"$$\n{equation_latex(block)}\n$$"

@@ -22,7 +22,9 @@ from malaria.system import System
 from malaria.views.style import COLOURS, time_label
 
 _WEB = Path(__file__).with_name("web")
-SCRIPT = "\n".join((_WEB / f"{name}.js").read_text(encoding="utf-8") for name in ("algebra", "solver", "chart", "explorer"))
+SCRIPT = "\n".join(
+    (_WEB / f"{name}.js").read_text(encoding="utf-8") for name in ("algebra", "solver", "chart", "explorer")
+)
 STYLES = (_WEB / "explorer.css").read_text(encoding="utf-8")
 
 Sliders = Iterable[str] | Mapping[str, Sequence[Any] | None]
@@ -40,14 +42,20 @@ def started(model: Model) -> Model:
         model.initial_vector()  # says what is missing
         raise
     sizes = {name: sum(state[other] for other in group) or 1 for group in populations(model).values() for name in group}
-    return model.starting_from({name: sizes[name] / 1000 if name == model.infected[0] else state[name] for name in missing})
+    return model.starting_from(
+        {name: sizes[name] / 1000 if name == model.infected[0] else state[name] for name in missing}
+    )
 
 
 def with_infection(model: Model, factor: float) -> Model:
     """The start with its infected multiplied, at the expense of each population's largest uninfected class."""
     if factor == 1:
         return model
-    start, size, scale = dict(model.initial), dict(zip(model.states, model.initial_vector(), strict=True)), fields.number(factor)
+    start, size, scale = (
+        dict(model.initial),
+        dict(zip(model.states, model.initial_vector(), strict=True)),
+        fields.number(factor),
+    )
     for group in populations(model).values():
         healthy = [state for state in group if state not in model.infected]
         for state in set(group) - set(healthy):
@@ -57,7 +65,9 @@ def with_infection(model: Model, factor: float) -> Model:
     return model.starting_from(start)
 
 
-def specification(model: Model, sliders: Sliders | None, vary: str | None, until: float | None, show: str | None) -> dict[str, Any]:
+def specification(
+    model: Model, sliders: Sliders | None, vary: str | None, until: float | None, show: str | None
+) -> dict[str, Any]:
     system, notes = model.system, []
     threshold = steady = None
     if vary is not None:
@@ -78,19 +88,42 @@ def specification(model: Model, sliders: Sliders | None, vary: str | None, until
         "states": model.states,
         "parameters": list(model.parameters),
         "infected": [model.states.index(name) for name in model.infected],
-        "populations": [{"name": name, "states": [model.states.index(s) for s in group]} for name, group in groups.items()],
+        "populations": [
+            {"name": name, "states": [model.states.index(s) for s in group]} for name, group in groups.items()
+        ],
         "shown": model.states.index(shown),
         "varied": list(model.parameters).index(vary) if vary else None,
         "sliders": _sliders(model, sliders, vary),
-        "infection": {"name": "initial-infection", "label": "initial infection", "hint": "times the scenario's", "low": 1e-3, "high": _most_infection(model), "log": True},
-        "until": {"name": "time-span", "label": "time span", "hint": model.time_unit, "value": float(until), "low": until / 100, "high": until * 10, "log": True, "positive": True},
+        "infection": {
+            "name": "initial-infection",
+            "label": "initial infection",
+            "hint": "times the scenario's",
+            "low": 1e-3,
+            "high": _most_infection(model),
+            "log": True,
+        },
+        "until": {
+            "name": "time-span",
+            "label": "time span",
+            "hint": model.time_unit,
+            "value": float(until),
+            "low": until / 100,
+            "high": until * 10,
+            "log": True,
+            "positive": True,
+        },
         "scenarios": [
-            {"name": name, "values": list(case.values.values()), "start": _of_parameters(model, case.initial)} for name, case in cases.items()
+            {"name": name, "values": list(case.values.values()), "start": _of_parameters(model, case.initial)}
+            for name, case in cases.items()
         ],
         "flow": _field(system, system.states),
         "steady": steady and _field(steady, (*system.states, *([model.symbols[vary]] if vary else []))),
-        "threshold": steady and threshold and {
-            "state": _of_parameters(model, threshold.disease_free.formulas) if threshold.disease_free.formulas else None,
+        "threshold": steady
+        and threshold
+        and {
+            "state": _of_parameters(model, threshold.disease_free.formulas)
+            if threshold.disease_free.formulas
+            else None,
             "guess": list(threshold.disease_free.state.values()),
             "entries": _source(threshold._program, threshold._linear.stars, system),
             "places": threshold._places,
@@ -108,7 +141,8 @@ def specification(model: Model, sliders: Sliders | None, vary: str | None, until
 def html(spec: Mapping[str, Any], state: Mapping[str, Any]) -> str:
     """A fragment that carries its own script and styles."""
     data = json.dumps([spec, state]).replace("<", "\\u003c").replace("$", "\\u0024")
-    start = "const data = document.currentScript.previousElementSibling;\nmount(data.previousElementSibling, ...JSON.parse(data.textContent));"
+    start = "const data = document.currentScript.previousElementSibling;\nmount(data.previousElementSibling, "
+    "...JSON.parse(data.textContent));"
     return (
         f"<style>{STYLES}</style><div>The explorer needs JavaScript, and in a notebook a running kernel.</div>"
         f'<script type="application/json">{data}</script><script>(() => {{\n{SCRIPT}\n{start}\n}})();</script>'
@@ -138,7 +172,10 @@ def _of_parameters(model: Model, state: Mapping[str, sp.Expr]) -> str:
 
 def _field(system: System, variables: tuple[sp.Symbol, ...]) -> dict[str, Any]:
     slopes, rows, columns = system.derivative(variables)
-    sources = {"rates": _source(system.program, system.states, system), "slopes": _source(slopes, system.states, system)}
+    sources = {
+        "rates": _source(system.program, system.states, system),
+        "slopes": _source(slopes, system.states, system),
+    }
     return sources | {"rows": rows, "columns": columns, "size": len(system.states), "width": len(variables)}
 
 
@@ -151,7 +188,9 @@ def _sliders(model: Model, chosen: Sliders | None, vary: str | None) -> list[dic
         ranged = [name for name in ranked if model.parameters[name].range and model.parameters[name].range != (0, 1)]
         chosen = list(dict.fromkeys([*filter(None, [vary]), *ranged, *ranked]))[:_DEFAULT_SLIDERS]
     sliders = []
-    for name, ends in (chosen if isinstance(chosen, Mapping) else dict.fromkeys([chosen] if isinstance(chosen, str) else chosen)).items():
+    for name, ends in (
+        chosen if isinstance(chosen, Mapping) else dict.fromkeys([chosen] if isinstance(chosen, str) else chosen)
+    ).items():
         model.parameter_symbol(name)
         parameter, value = model.parameters[name], model.values[name]
         with at_key(name):
@@ -159,7 +198,9 @@ def _sliders(model: Model, chosen: Sliders | None, vary: str | None) -> list[dic
         hint = parameter.description + (f" ({parameter.unit})" if parameter.unit else "")
         slider = {"name": name, "label": name, "hint": hint, "low": min(low, value), "high": max(high, value)}
         slider["log"] = min(low, value) > 0 and high / low >= 50
-        sliders.append(slider | ({"most": 1} if parameter.range == (0, 1) and not parameter.unit and value <= 1 else {}))
+        sliders.append(
+            slider | ({"most": 1} if parameter.range == (0, 1) and not parameter.unit and value <= 1 else {})
+        )
     return sliders
 
 

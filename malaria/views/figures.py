@@ -51,7 +51,13 @@ def _trajectory(run: "Trajectory", *formulas: str, ax: Axes | None = None, **lin
 
 
 def _bifurcation(
-    diagram: "Bifurcation", formula: str | None = None, *, x: str = "parameter", ax: Axes | None = None, color: str = style.BLUE, name: str = ""
+    diagram: "Bifurcation",
+    formula: str | None = None,
+    *,
+    x: str = "parameter",
+    ax: Axes | None = None,
+    color: str = style.BLUE,
+    name: str = "",
 ) -> Axes:
     """``formula`` (by default the first infected state) against the parameter, or against ``x="r0"``."""
     if x not in ("parameter", "r0"):
@@ -67,21 +73,28 @@ def _bifurcation(
             # A segment takes the stability of whichever end has one.
             for stable, run in groupby(a if a is not None else b for a, b in pairwise(branch.stable)):
                 end = start + len(list(run))
-                axes.plot(xs[start : end + 1], ys[start : end + 1], {True: "-", False: "--", None: ":"}[stable], color=color)
+                axes.plot(
+                    xs[start : end + 1], ys[start : end + 1], {True: "-", False: "--", None: ":"}[stable], color=color
+                )
                 start = end
         legend = {"stable": {"linestyle": "-"}, "unstable": {"linestyle": "--"}}
         for kind, marker, points in (("fold", "o", diagram.folds), ("Hopf point", "s", diagram.hopf)):
             for point in points:
                 branch = next(b for b in diagram.branches if point.value in b.values)
                 k = int(np.flatnonzero(branch.values == point.value)[0])
-                axes.plot(position(branch)[k], branch[formula][k], marker, color=color, markerfacecolor="white", zorder=3)
+                axes.plot(
+                    position(branch)[k], branch[formula][k], marker, color=color, markerfacecolor="white", zorder=3
+                )
                 legend[kind] = {"linestyle": "", "marker": marker, "markerfacecolor": "white"}
         for text, look in legend.items():
             if text not in axes.get_legend_handles_labels()[1]:
                 axes.plot([], [], color=style.GREY, label=text, **look)  # type: ignore[arg-type]
         if name:
             axes.plot([], [], color=color, label=name)
-        axes.set(xlabel="$R_0$" if x == "r0" else style.parameter_label(model, diagram.parameter), ylabel=style.state_label(model, formula))
+        axes.set(
+            xlabel="$R_0$" if x == "r0" else style.parameter_label(model, diagram.parameter),
+            ylabel=style.state_label(model, formula),
+        )
         axes.legend()
     return axes  # type: ignore[no-any-return]
 
@@ -89,7 +102,15 @@ def _bifurcation(
 def _fold_curve(curve: "FoldCurve", *, ax: Axes | None = None) -> Axes:
     with styled(ax) as axes:
         if np.isfinite(curve.r0).all():
-            axes.fill_betweenx(curve.second_values, curve.r0, 1, color=style.ORANGE, alpha=0.25, label="endemic states with $R_0<1$", where=curve.r0 <= 1)
+            axes.fill_betweenx(
+                curve.second_values,
+                curve.r0,
+                1,
+                color=style.ORANGE,
+                alpha=0.25,
+                label="endemic states with $R_0<1$",
+                where=curve.r0 <= 1,
+            )
             axes.plot(curve.r0, curve.second_values, label="fold")
             axes.axvline(1, color=style.GREY, linewidth=1)
             axes.set_xlabel("$R_0$")
@@ -122,7 +143,11 @@ def _sensitivity(result: "Sensitivity", **options: Any) -> Axes:
 
 def _influence(result: "Influence", **options: Any) -> Axes:
     if result.total:
-        return bars({"total": result.total, "first order": result.indices}, f"Sobol index of {label(result.quantity)}", **options)
+        return bars(
+            {"total": result.total, "first order": result.indices},
+            f"Sobol index of {label(result.quantity)}",
+            **options,
+        )
     return bars({"": result.indices}, f"partial rank correlation with {label(result.quantity)}", **options)
 
 
@@ -130,7 +155,10 @@ def _sweep(sweep: "Sweep", x: str | None = None, y: str = "R0", *, ax: Axes | No
     x = x or sweep.parameters[0]
     with styled(ax) as axes:
         axes.scatter(sweep[x], sweep[y], s=8, alpha=0.6, linewidths=0)
-        names = [style.parameter_label(sweep.model, q) if q in sweep.parameters else style.state_label(sweep.model, q) for q in (x, y)]
+        names = [
+            style.parameter_label(sweep.model, q) if q in sweep.parameters else style.state_label(sweep.model, q)
+            for q in (x, y)
+        ]
         axes.set(xlabel=names[0], ylabel=names[1])
     return axes  # type: ignore[no-any-return]
 

@@ -44,7 +44,8 @@ def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
     ]
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,"><title>{escape(model.name)}</title><style>{_STYLES.read_text(encoding="utf-8")}</style>'
+        '<link rel="icon" '
+        f'href="data:,"><title>{escape(model.name)}</title><style>{_STYLES.read_text(encoding="utf-8")}</style>'
     )
     lines = "\n".join(body)
     files.write(Path(path), f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{lines}\n</body></html>\n')
@@ -53,7 +54,9 @@ def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
 def _pictures(analysis: "Analysis") -> Iterator[str]:
     model, diagram = analysis.model, analysis.bifurcation
     if len(model.states) <= _MOST_STATES_DRAWN:
-        yield _figure(model, "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom.")
+        yield _figure(
+            model, "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom."
+        )
     if diagram and diagram.branches:
         yield _figure(diagram, f"Equilibria as {diagram.parameter} varies: solid where stable, dashed where unstable.")
     if analysis.r0_sensitivity and analysis.r0_sensitivity.indices:
@@ -68,7 +71,9 @@ def _pictures(analysis: "Analysis") -> Iterator[str]:
             spec = explorer_page.specification(model, None, diagram.parameter if diagram else None, None, None)
             run = model.simulate(spec["until"]["value"])
         yield explorer_page.html(spec, explorer_page.first_state(model, spec))
-        yield _figure(run, "The infected compartments over time." if model.infected else "The states over time.", *model.infected)
+        yield _figure(
+            run, "The infected compartments over time." if model.infected else "The states over time.", *model.infected
+        )
     except MalariaError as reason:
         yield f"<p>There is no explorer: {escape(str(reason))}.</p>"
 
@@ -92,13 +97,17 @@ def _block(block: Any) -> str:
         return f'<div class="equation"><div class="wide">{rendered}</div>{source}</div>'
     if isinstance(block, Table):
         rows = [("th", block.header), *(("td", row) for row in block.rows)]
-        cells = "".join("<tr>" + "".join(f"<{tag}>{_inline(cell)}</{tag}>" for cell in row) + "</tr>" for tag, row in rows)
+        cells = "".join(
+            "<tr>" + "".join(f"<{tag}>{_inline(cell)}</{tag}>" for cell in row) + "</tr>" for tag, row in rows
+        )
         return f'<div class="wide"><table>{cells}</table></div>'
     return f"<p>{_inline(block)}</p>"
 
 
 def _inline(content: Any) -> str:
-    return "".join(f"<math>{_mathml(p)}</math>" if isinstance(p, sp.Basic) else escape(as_text(p)) for p in parts(content))
+    return "".join(
+        f"<math>{_mathml(p)}</math>" if isinstance(p, sp.Basic) else escape(as_text(p)) for p in parts(content)
+    )
 
 
 def _mathml(formula: Any) -> str:
@@ -122,7 +131,11 @@ class _Printer(MathMLPresentationPrinter):
         if scripts:
             node = self._node("msubsup" if len(scripts) == 2 else "msup" if starred else "msub", node, *scripts)
         if isinstance(symbol, describe.Rate):
-            node = self._node("mfrac", self._node("mrow", self._node("mi", "d"), node), self._node("mrow", self._node("mi", "d"), self._node("mi", "t")))
+            node = self._node(
+                "mfrac",
+                self._node("mrow", self._node("mi", "d"), node),
+                self._node("mrow", self._node("mi", "d"), self._node("mi", "t")),
+            )
         node.setAttribute("class", "name")
         return node
 

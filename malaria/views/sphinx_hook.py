@@ -52,6 +52,21 @@ def _collect(app: Sphinx, doctree: nodes.document) -> None:
     records = {anchor: json.loads(unescape(record)) | {"url": f"{name}.html#{anchor}"} for anchor, record in found}
     own = [record for record in records.values() if record["paper"] == Path(name).name]
     vars(app.env).setdefault("malaria_claims", {})[name] = own
+    for raw in list(doctree.findall(nodes.raw)):
+        if raw.astext().startswith('<div class="findings">'):
+            raw.replace_self(nodes.raw("", _findings(own), format="html"))
+
+
+def _findings(claims: list[dict[str, str]]) -> str:
+    """A chapter's opening summary, which can be written only after the chapter has run."""
+    lines = [f"<strong>What we found.</strong> {tally(claim['verdict'] for claim in claims)}"]
+    for verdict in VERDICTS[:0:-1]:
+        anchors = {c["ref"]: c["url"].partition("#")[2] for c in claims if c["verdict"] == verdict}
+        if anchors:
+            lines.append(
+                f"{badge(verdict).markdown} " + ", ".join(f'<a href="#{a}">{ref}</a>' for ref, a in anchors.items())
+            )
+    return '<div class="findings">' + "".join(f"<p>{line}</p>" for line in lines) + "</div>"
 
 
 def _by_chapter(app: Sphinx) -> dict[str, list[dict[str, str]]]:
@@ -71,7 +86,9 @@ def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
         return f'<a href="{up}{claim["url"]}">{claim["ref"]}</a>'
 
     def counts() -> list[str]:
-        rows = [(f"[{title(name)}](/{name})", Counter(c["verdict"] for c in claims)) for name, claims in chapters.items()]
+        rows = [
+            (f"[{title(name)}](/{name})", Counter(c["verdict"] for c in claims)) for name, claims in chapters.items()
+        ]
         rows.append(("All", sum((count for _, count in rows), Counter())))
         lines = [["paper", *(badge(verdict).markdown for verdict in VERDICTS)], ["---", *["--:"] * len(VERDICTS)]]
         lines += [[label, *(str(count[verdict]) for verdict in VERDICTS)] for label, count in rows]
@@ -79,11 +96,22 @@ def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
 
     def errata(claims: list[dict[str, str]]) -> list[str]:
         faults = [c for c in claims if c["verdict"] in ("misprint", "gap", "false")]
-        return [f"- {link(c)} {badge(c['verdict']).markdown} {c['statement']} **Correction.** {c['correction']}" for c in faults]
+        return [
+            f"- {link(c)} {badge(c['verdict']).markdown} {c['statement']} **Correction.** {c['correction']}"
+            for c in faults
+        ]
 
     def everything(claims: list[dict[str, str]]) -> list[str]:
-        rows = [(link(c), c["statement"].replace("|", r"\vert "), badge(c["verdict"]).markdown, c["evidence"]) for c in claims]
-        header = [tally(c["verdict"] for c in claims), "", "| where | claim | verdict | evidence |", "|---|---|---|---|"]
+        rows = [
+            (link(c), c["statement"].replace("|", r"\vert "), badge(c["verdict"]).markdown, c["evidence"])
+            for c in claims
+        ]
+        header = [
+            tally(c["verdict"] for c in claims),
+            "",
+            "| where | claim | verdict | evidence |",
+            "|---|---|---|---|",
+        ]
         return header + ["| " + " | ".join(row) + " |" for row in rows]
 
     def fill(marker: re.Match[str]) -> str:

@@ -15,7 +15,15 @@ from malaria.views.document import printable
 from malaria.views.latex import latex
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#666666"
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#666666",
+)
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY)
 
 STYLE: dict[Any, Any] = {
@@ -63,7 +71,11 @@ def parameter_label(model: Model, name: str) -> str:
 
 
 def time_label(model: Model) -> str:
-    return f"time ({plain(model.time_unit)}{'s' * (model.time_unit in ('day', 'week', 'month', 'year', 'hour'))})" if model.time_unit else "time"
+    return (
+        f"time ({plain(model.time_unit)}{'s' * (model.time_unit in ('day', 'week', 'month', 'year', 'hour'))})"
+        if model.time_unit
+        else "time"
+    )
 
 
 def state_label(model: Model, formula: str) -> str:

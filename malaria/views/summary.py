@@ -24,7 +24,9 @@ def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
     else:
         said = [(R0, " = ", r0, ", so a few infections " + ("spread." if r0 > 1 else "die out."))]
     if r0 < 1 and analysis.equilibria is not None and any(point.stable for point in analysis.equilibria.endemic):
-        said.append(("Yet there is a stable endemic state at these values: where the disease is established, it persists.",))
+        said.append(
+            ("Yet there is a stable endemic state at these values: where the disease is established, it persists.",)
+        )
     reached = [value for branch in (diagram.branches if diagram else ()) for value in branch.r0 if math.isfinite(value)]
     lowest = float(min(reached, default=math.inf))
     if lowest < 1 - 1e-9 or (analysis.centre and analysis.centre.direction == "backward"):
@@ -32,8 +34,19 @@ def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
         if diagram and any(fold.r0 == lowest for fold in diagram.folds):
             said[-1] += (f" As {diagram.parameter} varies, none was found below ", R0, " = ", lowest, ".")
         elif lowest < 1:
-            said[-1] += (" They reach ", R0, " = ", lowest, ", where the range that was searched ends, and may go lower.")
-    elif diagram and diagram.critical_value is not None and diagram.between[0] < diagram.critical_value < diagram.between[1] and not diagram.notes:
+            said[-1] += (
+                " They reach ",
+                R0,
+                " = ",
+                lowest,
+                ", where the range that was searched ends, and may go lower.",
+            )
+    elif (
+        diagram
+        and diagram.critical_value is not None
+        and diagram.between[0] < diagram.critical_value < diagram.between[1]
+        and not diagram.notes
+    ):
         said.append((f"As {diagram.parameter} varies, no endemic state was found below ", R0, " = 1."))
     return said
 
@@ -46,18 +59,23 @@ def as_document(analysis: "Analysis") -> Document:
         document += Document(Heading("Basic reproduction number")) + describe.split(analysis.threshold)
         if analysis.r0_formula is not None:
             document += describe.r0_formula(analysis.threshold)
-        document += Document((R0, " = ", f"{analysis.threshold.value:.7g}", ", the spectral radius of the next-generation matrix."))
+        document += Document(
+            (R0, " = ", f"{analysis.threshold.value:.7g}", ", the spectral radius of the next-generation matrix.")
+        )
     endemic = {}
     if analysis.equilibria is not None:
         endemic = {f"endemic {k}": point for k, point in enumerate(analysis.equilibria.endemic, 1)}
         if analysis.equilibria.complete:
             method = f"Exact elimination shows that there {'are no others' if endemic else 'is none'}."
         else:
-            method = f"A numerical search found {'these' if endemic else 'none'}; there may be {'others' if endemic else 'some'}."
+            method = f"A numerical search found {'these' if endemic else 'none'}; there "
+            f"may be {'others' if endemic else 'some'}."
         document += Document(Heading("Endemic states"), describe.points_table(endemic) if endemic else None, method)
     if branch_point := analysis.bifurcation or analysis.centre:
         blocks = describe.describe(branch_point).blocks
-        document += Document(Heading("Bifurcation"), *(b for b in blocks if not (isinstance(b, str) and b in analysis.notes)))
+        document += Document(
+            Heading("Bifurcation"), *(b for b in blocks if not (isinstance(b, str) and b in analysis.notes))
+        )
     columns = {"R0": analysis.r0_sensitivity.indices} if analysis.r0_sensitivity else {}
     for label, indices in zip(endemic, analysis.endemic_sensitivity or (), strict=False):
         if indices and (state := next((name for name in analysis.model.infected if name in indices), None)):
@@ -87,7 +105,10 @@ def as_dict(analysis: "Analysis") -> dict[str, Any]:
         bifurcation = {"parameter": source.parameter, "critical_value": source.critical_value}
         bifurcation |= {key: getattr(centre, key, None) for key in ("a", "b", "direction")}
         bifurcation |= {key: diagram and [dict(vars(p)) for p in getattr(diagram, key)] for key in ("folds", "hopf")}
-    indices = {"r0": analysis.r0_sensitivity and dict(analysis.r0_sensitivity.indices), "endemic": analysis.endemic_sensitivity}
+    indices = {
+        "r0": analysis.r0_sensitivity and dict(analysis.r0_sensitivity.indices),
+        "endemic": analysis.endemic_sensitivity,
+    }
     return {
         "name": analysis.model.name,
         "infected": list(analysis.model.infected),

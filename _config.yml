@@ -1,0 +1,37 @@
+title: The mathematics of malaria transmission
+author: the malaria-book contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", _build]
+bibtex_bibfiles: [chapters/references.bib]
+
+execute:
+  execute_notebooks: force  # a cache would not notice a change to the package
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx_proof
+    - sphinx-mathjax-offline
+    - malaria.views.sphinx_hook
+  config:
+    language: en
+    nb_execution_raise_on_error: true
+    nb_render_markdown_format: myst
+    nb_ipywidgets_js: {}
+    # A published page has no kernel, so the explorer is shown through its own HTML.
+    nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    bibtex_reference_style: author_year
+    html_theme_options:
+      navbar_persistent: []  # without this, the sidebar's button does nothing
+      use_download_button: true

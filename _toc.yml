@@ -1,0 +1,25 @@
+format: jb-book
+root: chapters/intro
+parts:
+  - caption: Five papers
+    chapters:
+      - file: chapters/inaba2003
+      - file: chapters/tilahun2017
+      - file: chapters/abboubakar2016
+      - file: chapters/chitnis2006
+      - file: chapters/kamgang2019
+  - caption: Across the papers
+    chapters:
+      - file: chapters/comparison
+      - file: chapters/ledger
+      - file: chapters/your-model
+  - caption: Reference
+    chapters:
+      - file: docs/model-file
+      - file: docs/command-line
+      - file: docs/api
+      - file: docs/methods
+      - file: docs/benchmarks
+      - file: docs/adding-a-paper
+      - file: docs/publishing
+      - file: chapters/bibliography

@@ -1,0 +1,4 @@
+def pytest_collectstart(collector):
+    # Pictures and explorers are HTML, which is not stored. Every output also has a text form, which is compared.
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html",)
