@@ -211,8 +211,10 @@ def _sweep(sweep: "Sweep") -> Document:
     directions = "".join(
         f", {count} {direction}" for direction, count in sorted(Counter(filter(None, sweep.direction)).items())
     )
-    status = f"{len(sweep)} sets{directions}; {sum(map(bool, sweep.errors))} "
-    f"failed{'' if sweep.complete else '; interrupted'}."
+    status = (
+        f"{len(sweep)} sets{directions}; {sum(map(bool, sweep.errors))} "
+        f"failed{'' if sweep.complete else '; interrupted'}."
+    )
     return Document(status, Table(["", "5%", "median", "95%"], rows) if rows else None)
 
 

@@ -141,8 +141,10 @@ def specification(
 def html(spec: Mapping[str, Any], state: Mapping[str, Any]) -> str:
     """A fragment that carries its own script and styles."""
     data = json.dumps([spec, state]).replace("<", "\\u003c").replace("$", "\\u0024")
-    start = "const data = document.currentScript.previousElementSibling;\nmount(data.previousElementSibling, "
-    "...JSON.parse(data.textContent));"
+    start = (
+        "const data = document.currentScript.previousElementSibling;\nmount(data.previousElementSibling, "
+        "...JSON.parse(data.textContent));"
+    )
     return (
         f"<style>{STYLES}</style><div>The explorer needs JavaScript, and in a notebook a running kernel.</div>"
         f'<script type="application/json">{data}</script><script>(() => {{\n{SCRIPT}\n{start}\n}})();</script>'

@@ -1,0 +1,61 @@
+"""The report, and the explorer on models unlike the book's."""
+
+import pytest
+from examples import closed_sir, predator_prey
+
+import malaria
+from malaria import Model
+
+
+def show(page, tmp_path, model):
+    malaria.analyse(model).write_report(tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    return page.evaluate("document.querySelector('.malaria-explorer').result")
+
+
+def enter(page, name, value):
+    page.fill(f".control[data-name='{name}'] input[type=text]", value)
+    page.keyboard.press("Enter")
+
+
+def test_text_from_a_model_stays_text(page, tmp_path, ross):
+    words = "</script><img src=x onerror='window.ran=1'> $\\bad{$ `${window.ran=1}` <!--"
+    parameters = {**ross.parameters, "a": {"value": 0.3, "description": words, "unit": words}}
+    show(page, tmp_path, ross.replace(name=words, time_unit=words, parameters=parameters, scenarios={words: {}}, populations={words: ["x"]}))
+    assert page.inner_text("h1") == words and words in page.inner_text(".control[data-name='a']")
+    assert page.evaluate("window.ran") is None and page.locator("img[src=x]").count() == 0
+    assert page.locator("math msqrt").first.bounding_box()["height"] > 20 and "\\sqrt" in page.text_content("body")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+
+
+def test_names_that_javascript_uses(page, tmp_path):
+    model = Model({"x": "constructor*x*(1 - x) - __proto__*x - Math*x"}, parameters={"constructor": 6, "__proto__": 1, "Math": 1}, infected=["x"])
+    assert show(page, tmp_path, model)["r0"] == pytest.approx(3)
+    enter(page, "__proto__", "2")
+    assert "R₀ = 2" in page.inner_text(".readout")
+
+
+@pytest.mark.parametrize("value", ["-1", "abc", "", "1.5"])
+def test_an_inadmissible_value_is_said_and_leaves_no_stale_curve(page, tmp_path, ross, value):
+    show(page, tmp_path, ross.replace(parameters={**ross.parameters, "b": {"value": 0.5, "range": [0, 1]}}))
+    enter(page, "b", value)
+    assert "b must be" in page.inner_text(".problem") and page.locator(".charts svg").count() == 0
+    assert page.inner_text(".readout") == ""
+    enter(page, "b", "0.5")
+    assert page.inner_text(".problem") == "" and page.locator(".charts svg").count() > 0
+
+
+def test_a_solver_failure_is_said(page, tmp_path):
+    show(page, tmp_path, Model({"x": "k*x^2 - x"}, parameters={"k": 0.1}, initial={"x": 1}))
+    enter(page, "k", "5")
+    assert "solver failed" in page.inner_text(".problem") and page.locator(".charts svg").count() == 0
+
+
+def test_a_closed_population_a_hopf_point_and_seasons(page, tmp_path):
+    assert show(page, tmp_path, closed_sir())["r0"] == pytest.approx(2.5)
+    branch = show(page, tmp_path, predator_prey().replace(equations={"S": "S*(1 - S/3) - K*S*I/(1 + S)", "I": "K*S*I/(1 + S) - d*I"}))["branch"]
+    assert [point["stable"] for point in branch] == [point["value"] < 0.8 for point in branch]  # there S = 1
+    seasonal = Model({"x": "cos(t)*x - k*x"}, parameters={"k": 0.5}, initial={"x": 1})
+    run = show(page, tmp_path, seasonal)["run"]
+    assert run["states"][-1][0] == pytest.approx(seasonal.simulate(run["times"][-1]).final["x"], rel=1e-3)

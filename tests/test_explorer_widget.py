@@ -1,0 +1,36 @@
+import ipywidgets
+import pytest
+
+import malaria
+from malaria import ModelError
+
+
+def test_traits_stay_in_step_and_give_back_a_model(ross):
+    explorer, slider, seen = malaria.explore(ross), ipywidgets.FloatSlider(0.3, max=1), []
+    ipywidgets.link((explorer, "a"), (slider, "value"))
+    explorer.observe(lambda change: seen.append(change.new["a"]), "values")
+    slider.value = 0.2
+    assert seen == [0.2] and explorer.model.r0_value() == pytest.approx(ross.at(a=0.2).r0_value())
+    explorer.values = {"m": 3}
+    assert (explorer.m, explorer.a) == (3, 0.2)
+    explorer.scenario = "nets"
+    assert slider.value == 0.1 and explorer.model == ross.scenario("nets")
+
+
+def test_more_infection_keeps_each_population_the_same_size():
+    explorer = malaria.explore(malaria.load("inaba2003"))
+    explorer.infection = 2
+    assert list(explorer.model.initial_vector()) == [400, 600, 3000, 2000]
+
+
+def test_a_parameter_may_share_a_name_with_the_widget():
+    model = malaria.Model({"I": "layout*I*(1 - I) - values*I"}, parameters={"layout": 2, "values": 1}, infected=["I"])
+    explorer = malaria.explore(model)
+    explorer.values = {"layout": 4}
+    assert explorer.model.r0_value() == 4
+
+
+def test_bad_arguments(ross):
+    for options in ({"sliders": ["z"]}, {"vary": "x"}, {"until": 0}, {"show": "z"}):
+        with pytest.raises(ModelError):
+            malaria.explore(ross, **options)
