@@ -25,6 +25,7 @@ _PASTED = str.maketrans(
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 _NAME = r"[^\W\d](?:\w|[\u0300-\u036f])*"
 _TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|[<>=!]=|\S)")
+_NOT_FINITE = frozenset([sp.zoo, sp.nan, sp.oo, -sp.oo])
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "=": sp.Eq, "!=": sp.Ne}
 OF_ONE_NUMBER: dict[str, Callable[[sp.Expr], sp.Expr]] = {
@@ -96,7 +97,7 @@ def to_text(expression: sp.Expr) -> str:
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """``base**exponent``, refused where exact arithmetic would not finish."""
-    constant = exponent.as_coeff_Add()[0] if base.is_number else exponent
+    constant = exponent.as_coeff_Add()[0] if base.is_number and not exponent.is_number else exponent
     if constant.is_number and base != 1:
         inner = [abs(f.exp) for f in sp.Mul.make_args(base) if f.is_Pow and f.exp.is_number]
         digits = max([_digits(n) for n in base.atoms(sp.Rational)], default=0)
@@ -118,8 +119,14 @@ def _digits(number: sp.Rational) -> float:
 
 
 def _checked(expression: sp.Expr) -> sp.Expr:
-    for node in sp.preorder_traversal(expression):
-        if node in (sp.zoo, sp.nan, sp.oo, -sp.oo):
+    pending, seen = [expression], set()
+    while pending:
+        node = pending.pop()
+        if node.is_Symbol or node in seen:
+            continue
+        seen.add(node)
+        pending += node.args
+        if node in _NOT_FINITE:
             raise ModelError("the value is not finite (a division by zero?)")
         if node is sp.I or (node.is_Pow and node.base.is_negative and node.exp.is_integer is False):
             raise ModelError("the value is not a real number")
@@ -248,7 +255,7 @@ class _Parser:
             return self.names[alike[0]]
         if token in ("pi", "π"):
             return sp.pi
-        if len(token) > 1 and all(letter in self.names for letter in token):
+        if len(set(token)) > 1 and all(letter in self.names for letter in token):
             raise ModelError(f"unknown name {token!r}; for a product write {'*'.join(token)}")
         if token == "e" and self.peek() in ("^", "**"):
             raise ModelError("unknown name 'e'; for the exponential function write exp(...)")

@@ -119,7 +119,7 @@ def scientific(value: Any, count: int = 4) -> str:
 def figure(caption: str, *, alt: str) -> None:
     """Show the current figure with a Markdown caption, and a description for readers who cannot see it."""
     picture = io.BytesIO()
-    plt.savefig(picture, format="png", dpi=140, facecolor="white", bbox_inches="tight")
+    plt.savefig(picture, format="png", dpi=140, facecolor="white")
     plt.close()
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
     image = f'<img class="figure-image" style="max-width:min(100%,680px)" alt="{escape(alt)}" src="{source}">'

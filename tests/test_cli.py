@@ -46,7 +46,9 @@ def test_changes_apply_in_order(run, ross_file, tmp_path):
 
 
 def test_simulate(run, ross_file):
-    rows = list(csv.reader(io.StringIO(run("simulate", ross_file, "--until", 2000, "--points", 3, "--set", "x=0.2")[1])))
+    rows = list(
+        csv.reader(io.StringIO(run("simulate", ross_file, "--until", 2000, "--points", 3, "--set", "x=0.2")[1]))
+    )
     assert rows[:2] == [["t", "x", "y"], ["0.0", "0.2", "0.0"]]
     assert [float(cell) for cell in rows[3]] == pytest.approx([2000, 0.946237, 0.586667], abs=1e-6)
 
@@ -93,7 +95,9 @@ def test_bad_options(run, arguments, message):
 SEASONAL = Model({"I": "(2 + sin(t))*I*(1 - I) - I"}, infected=["I"], initial={"I": 0.1})
 
 
-@pytest.mark.parametrize(("model", "missing"), [(closed_sir(), []), (fractional_sir(), ["r0"]), (SEASONAL, ["r0", "endemic", "bifurcation"])])
+@pytest.mark.parametrize(
+    ("model", "missing"), [(closed_sir(), []), (fractional_sir(), ["r0"]), (SEASONAL, ["r0", "endemic", "bifurcation"])]
+)
 def test_parts_that_do_not_apply_are_null_and_the_report_is_still_written(model, missing, tmp_path):
     analysis = malaria.analyse(model)
     result = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))

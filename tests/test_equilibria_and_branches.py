@@ -23,7 +23,9 @@ def test_boundary_equilibria_are_all_found():
 
 def test_roots_too_close_for_a_numerical_search():
     model = Model({"I": "-I*(I - 1)*(I - 1 - 1e-12)*(I^2 - 2)"}, infected=["I"])
-    assert [point["I"] for point in model.equilibria().endemic] == pytest.approx([1, 1 + 1e-12, math.sqrt(2)], rel=1e-15)
+    assert [point["I"] for point in model.equilibria().endemic] == pytest.approx(
+        [1, 1 + 1e-12, math.sqrt(2)], rel=1e-15
+    )
 
 
 def test_a_pivot_that_vanishes_loses_no_solution():
@@ -33,7 +35,9 @@ def test_a_pivot_that_vanishes_loses_no_solution():
 
 
 def test_irrational_coordinates_in_two_unknowns():
-    assert states(Model({"x": "2 - x^2", "y": "x + 1 - y^2"}).equilibria()) == pytest.approx(np.array([[2**0.5, (1 + 2**0.5) ** 0.5]]))
+    assert states(Model({"x": "2 - x^2", "y": "x + 1 - y^2"}).equilibria()) == pytest.approx(
+        np.array([[2**0.5, (1 + 2**0.5) ** 0.5]])
+    )
 
 
 def test_a_continuum_of_endemic_states_is_not_called_complete():
@@ -65,7 +69,9 @@ def test_fold_and_coefficients_of_the_normal_form():
     (fold,) = diagram.folds
     assert (fold.value, fold.r0, fold.state["I"]) == pytest.approx((0.75, 0.75, 0.5), rel=1e-9)
     (branch,) = diagram.branches
-    assert all(stable == (level > 0.5) for stable, level in zip(branch.stable, branch["I"], strict=True) if stable is not None)
+    assert all(
+        stable == (level > 0.5) for stable, level in zip(branch.stable, branch["I"], strict=True) if stable is not None
+    )
     assert model.centre_manifold("p").formulas().a == 2 * sp.Symbol("q")
     curve = model.fold_curve("p", "q", (-1, 1.5))
     assert curve.values == pytest.approx(1 - curve.second_values**2 / 4, rel=1e-9)

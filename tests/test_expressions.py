@@ -5,6 +5,7 @@ import sympy as sp
 
 from malaria import ModelError
 from malaria.expressions import parse, to_text
+from malaria.numeric import evaluate
 
 NAMES = {name: sp.Symbol(name) for name in ["S", "I", "E", "N", "beta", "lambda", "no", "μ", "x0", "gamma"]}
 S, I, E, N, beta, lam, no, mu, x0, gamma = NAMES.values()
@@ -71,7 +72,7 @@ def formula(rng, depth):
 @pytest.mark.parametrize("seed", range(4))
 def test_any_text_round_trips_or_is_refused_cleanly(seed):
     rng, accepted = random.Random(seed), 0
-    point = {symbol: sp.Float(rng.uniform(0.5, 2)) for symbol in NAMES.values()}
+    point = {symbol: rng.uniform(0.5, 2) for symbol in NAMES.values()}
     for _ in range(150):
         text = formula(rng, 3)
         if rng.random() < 0.4:
@@ -84,5 +85,5 @@ def test_any_text_round_trips_or_is_refused_cleanly(seed):
         accepted += 1
         second = parse(to_text(first), NAMES)
         # sympy may arrange the same formula in two ways, such as 2*(a + b)*c.
-        assert first == second or complex(first.xreplace(point)) == pytest.approx(complex(second.xreplace(point))), text
+        assert evaluate(first, point) == pytest.approx(evaluate(second, point), nan_ok=True), text
     assert 50 < accepted < 150

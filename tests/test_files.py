@@ -22,12 +22,18 @@ def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
 
 
 def test_yaml_words_stay_names_and_numbers_stay_exact(tmp_path):
-    (path := tmp_path / "m.yml").write_text("equations: {no: on - null*no}\nparameters: {on: 010, null: 0.1}\ninfected: [no]")
+    (path := tmp_path / "m.yml").write_text(
+        "equations: {no: on - null*no}\nparameters: {on: 010, null: 0.1}\ninfected: [no]"
+    )
     assert malaria.load(path).exact("on*null") == 1
 
 
-BOMB = "a: &a [x, x, x, x, x, x, x, x]\n" + "".join(f"{c}: &{c} [{', '.join([f'*{p}'] * 8)}]\n" for p, c in zip("abcdefghi", "bcdefghij", strict=True))
-DOUBLING = "equations: {x: d40}\ndefinitions:\n  d0: x + 1\n" + "".join(f"  d{k + 1}: d{k}*(d{k} + 1)\n" for k in range(40))
+BOMB = "a: &a [x, x, x, x, x, x, x, x]\n" + "".join(
+    f"{c}: &{c} [{', '.join([f'*{p}'] * 8)}]\n" for p, c in zip("abcdefghi", "bcdefghij", strict=True)
+)
+DOUBLING = "equations: {x: d40}\ndefinitions:\n  d0: x + 1\n" + "".join(
+    f"  d{k + 1}: d{k}*(d{k} + 1)\n" for k in range(40)
+)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,9 @@ def test_fractional_powers_reach_zero_and_have_no_r0():
     assert np.isfinite(run.values).all() and run.values.min() >= 0
     # S^0.1 falls linearly to zero, so the time of extinction can be read from where S is still resolved.
     near = (run.t > 880) & (run.t < 920)
-    assert min(np.roots(np.polyfit(run.t[near] - 946, run["S"][near] ** 0.1, 2)), key=abs) + 946 == pytest.approx(946.108, abs=0.02)
+    assert min(np.roots(np.polyfit(run.t[near] - 946, run["S"][near] ** 0.1, 2)), key=abs) + 946 == pytest.approx(
+        946.108, abs=0.02
+    )
     assert run["S"][run.t > 946.2].max() < 1e-20
     with pytest.raises(NotApplicable, match="no derivative at I = 0"):
         fractional_sir().r0()

@@ -62,7 +62,14 @@ def test_the_family_contains_the_bundled_model():
 
 def test_results_show_as_text_and_markdown_and_keep_text_as_text(ross):
     model = ross.replace(name="<b>*x*</b> $y$\x1b[0m")
-    results = [model, model.disease_free(), model.threshold(), model.equilibria(), model.bifurcation(), model.sensitivity()]
+    results = [
+        model,
+        model.disease_free(),
+        model.threshold(),
+        model.equilibria(),
+        model.bifurcation(),
+        model.sensitivity(),
+    ]
     for result in [*results, model.simulate(10), model.centre_manifold().formulas(), malaria.analyse(model)]:
         assert "object at" not in repr(result) and "\x1b" not in repr(result)
         assert not any(raw in result._repr_markdown_() for raw in ("<b>", "*x*", " $y$\x1b"))

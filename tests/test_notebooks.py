@@ -21,7 +21,9 @@ NUMBERED = yaml.safe_load((ROOT / "tests/numbered.yml").read_text())
 
 def stored_claims(paper):
     cells = nbformat.read(ROOT / f"chapters/{paper}.ipynb", 4).cells
-    shown = "".join(output.get("data", {}).get("text/markdown", "") for cell in cells for output in cell.get("outputs", []))
+    shown = "".join(
+        output.get("data", {}).get("text/markdown", "") for cell in cells for output in cell.get("outputs", [])
+    )
     return [json.loads(html.unescape(record)) for record in re.findall(r'data-claim="([^"]+)"', shown)]
 
 
@@ -31,7 +33,9 @@ def faults(notebook):
     checks = {
         "a cell has no execution count": [cell.execution_count for cell in cells] != list(range(1, len(cells) + 1)),
         "outputs are stripped": sum(bool(cell.outputs) for cell in cells) < len(cells) / 2,
-        "a cell opts out": any(re.search("nbval|raises-exception", f"{cell.source}{cell.metadata}", re.I) for cell in cells),
+        "a cell opts out": any(
+            re.search("nbval|raises-exception", f"{cell.source}{cell.metadata}", re.I) for cell in cells
+        ),
         "an output is not text": any(
             output.output_type == "error" or set(output.get("data", {})) - {"text/plain", "text/markdown", "text/latex"}
             for cell in cells
@@ -91,6 +95,8 @@ def test_what_an_edit_does_to_the_tests(tmp_path, file, old, new, failure):
     assert text.count(old) == 1
     (tmp_path / file).write_text(text.replace(old, new), encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-x", "chapters/inaba2003.ipynb"]
-    result = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True)
+    result = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+    )
     assert result.returncode == (1 if failure else 0), result.stdout
     assert (failure or "passed") in result.stdout

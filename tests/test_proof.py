@@ -7,7 +7,28 @@ from examples import sir
 import malaria
 from malaria import Model, ModelError, Undecided
 from malaria.families import kamgang2019
-from malaria.proof import ClaimFailed, Claims, Region, agrees, at_point, cite, close, derivative, hurwitz_determinants, hurwitz_stable, identical, invariant, irreducible, linear_lyapunov, lyapunov, metzler, metzler_stable, observed, prove, volterra
+from malaria.proof import (
+    ClaimFailed,
+    Claims,
+    Region,
+    agrees,
+    at_point,
+    cite,
+    close,
+    derivative,
+    hurwitz_determinants,
+    hurwitz_stable,
+    identical,
+    invariant,
+    irreducible,
+    linear_lyapunov,
+    lyapunov,
+    metzler,
+    metzler_stable,
+    observed,
+    prove,
+    volterra,
+)
 
 x, y, z = sp.symbols("x y z")
 TRUE, FALSE, UNDECIDED = prove(x > 0), prove(x > 1), prove(sp.exp(x) > 1 + x)
@@ -42,7 +63,10 @@ def test_statements(statement, region, expected):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_random_false_statement_is_proved_and_no_true_one_refuted(seed):
     rng, decided = random.Random(seed), set()
-    grid = [dict(zip((x, y, z), (rng.choice([0, sp.Rational(1, 3), 1, 2, 5]) for _ in range(3)), strict=True)) for _ in range(60)]
+    grid = [
+        dict(zip((x, y, z), (rng.choice([0, sp.Rational(1, 3), 1, 2, 5]) for _ in range(3)), strict=True))
+        for _ in range(60)
+    ]
 
     def comparison():
         gap = sum(rng.choice([-2, -1, 1, 1, 2]) * rng.choice([1, x, y, z, x * y, y * z, x**2]) for _ in range(3))
@@ -53,7 +77,10 @@ def test_no_random_false_statement_is_proved_and_no_true_one_refuted(seed):
         check = prove(statement, Region(*constraints, nonnegative=["x", "y", "z"]))
         decided.add(check.holds)
         if check.holds:
-            assert all(statement.xreplace(p) for p in grid if all(c.xreplace(p) for c in constraints)), (statement, constraints)
+            assert all(statement.xreplace(p) for p in grid if all(c.xreplace(p) for c in constraints)), (
+                statement,
+                constraints,
+            )
         elif check.holds is False:
             assert not statement.xreplace(check.witness) and all(c.xreplace(check.witness) for c in constraints)
     assert {True, False} <= decided
@@ -81,7 +108,13 @@ def test_floats_and_points_outside_are_refused():
 
 
 def test_printed_digits():
-    assert [agrees(0.98977, text).holds for text in ("0.9898", "0.9897", "0.99", "0.99000", "9.9e-1")] == [True, False, True, False, True]
+    assert [agrees(0.98977, text).holds for text in ("0.9898", "0.9897", "0.99", "0.99000", "9.9e-1")] == [
+        True,
+        False,
+        True,
+        False,
+        True,
+    ]
     assert close(float("nan"), 1, rtol=1).holds is None
 
 
@@ -110,7 +143,9 @@ def test_the_linear_function_works_up_to_the_threshold_and_no_further(ross):
 
 def test_korobeinikovs_function_and_a_wrong_weight():
     model = Model(
-        {"S": "L - b*S*I - mu*S", "E": "b*S*I - (k + mu)*E", "I": "k*E - g*I"}, parameters=dict.fromkeys(["L", "b", "mu", "k", "g"], 1), infected=["E", "I"]
+        {"S": "L - b*S*I - mu*S", "E": "b*S*I - (k + mu)*E", "I": "k*E - g*I"},
+        parameters=dict.fromkeys(["L", "b", "mu", "k", "g"], 1),
+        infected=["E", "I"],
     )
     centre, weight = dict(zip("SEI", sp.symbols("S1 E1 I1"), strict=True)), model.expression("(k + mu)/k")
     assert lyapunov(model, volterra(centre, {"I": weight})).check
@@ -128,11 +163,23 @@ def test_a_function_without_a_minimum_is_not_accepted():
 
 
 def test_the_search_refutes_kamgangs_function_as_a_known_point_does():
-    values = {"a": 1, "delta": 1, "mu": "1/4", "f_0": 1, "k_0": 0, "c_0": "1/2", "m_0": "1/2", "gamma_0": 0.09, "nu_0": 0.01}
+    values = {
+        "a": 1,
+        "delta": 1,
+        "mu": "1/4",
+        "f_0": 1,
+        "k_0": 0,
+        "c_0": "1/2",
+        "m_0": "1/2",
+        "gamma_0": 0.09,
+        "nu_0": 0.01,
+    }
     toy = kamgang2019(1, 1).at(values, nutilde_0=0, Lambda_0=1, Gamma="2925/64")
     centre = dict(zip(toy.states, map(sp.Rational, "50 50 1125/16 675/16 225/16 45/4 9 20 16".split()), strict=True))
     model = Model(dict(zip(toy.states, toy.exact(toy.rhs()), strict=True)), initial=centre)
-    weights = dict(zip(toy.states, map(sp.Rational, "1125/16 1125/16 1 1 1 5/4 25/16 125/64 25/16".split()), strict=True))
+    weights = dict(
+        zip(toy.states, map(sp.Rational, "1125/16 1125/16 1 1 1 5/4 25/16 125/64 25/16".split()), strict=True)
+    )
     function = volterra(centre, weights)
     assert derivative(model, function).subs(centre | {"S_0": 45, "I_0": 55, "I_q": 30}) == sp.Rational(40625, 4224)
     found = lyapunov(model, function, Region("S_0 + I_0 == 100", model=model))

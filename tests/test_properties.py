@@ -7,7 +7,13 @@ from examples import rescaled
 
 import malaria
 
-CASES = {"inaba2003": ("", "alpha"), "tilahun2017": ("backward", "beta_h"), "abboubakar2016": ("figure1", "omega"), "chitnis2006": ("", "beta_hv")}
+CASES = {
+    "inaba2003": ("", "alpha"),
+    "tilahun2017": ("backward", "beta_h"),
+    "abboubakar2016": ("figure1", "omega"),
+    "chitnis2006": ("", "beta_hv"),
+}
+DEATHS = {"inaba2003": "gamma", "tilahun2017": "rho_h", "abboubakar2016": "alpha", "chitnis2006": "delta_h"}
 
 
 def random_models(name, count, spread=0.35):
@@ -16,7 +22,13 @@ def random_models(name, count, spread=0.35):
     rng = np.random.default_rng(len(name))
     for _ in range(count):
         fixed = ("nutilde", "nu_0", "nu_1", "nu_2", "mu_1v")  # so that the populations exist
-        yield base.at({key: f"{value * np.exp(rng.normal(0, spread)):.3g}" for key, value in base.values.items() if not key.startswith(fixed)})
+        yield base.at(
+            {
+                key: f"{value * np.exp(rng.normal(0, spread)):.3g}"
+                for key, value in base.values.items()
+                if not key.startswith(fixed)
+            }
+        )
 
 
 @pytest.mark.parametrize("name", malaria.bundled())
@@ -32,12 +44,11 @@ def test_r0_is_below_one_exactly_when_the_disease_free_state_is_stable(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_sign_of_a_agrees_with_the_branch_and_with_exact_elimination(name):
-    directions = set()
-    for model in random_models(name, 8, spread=0.6):
-        try:
-            diagram = model.bifurcation(CASES[name][1])
-        except malaria.NotApplicable:
-            continue
+    directions, factors = set(), iter([0.05, 0.2, 0.5, 1, 2, 4])
+    for model in random_models(name, 6, spread=0.2):
+        death = DEATHS[name]
+        model = model.at({death: f"{model.values[death] * next(factors):.3g}"})
+        diagram = model.bifurcation(CASES[name][1])
         first = diagram.branches[0]
         assert (first.r0[8] < 1) == (diagram.centre.a > 0) == bool(diagram.folds)
         inside = model.r0_value() < 1 and any(fold.r0 < model.r0_value() for fold in diagram.folds)

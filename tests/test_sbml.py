@@ -14,7 +14,9 @@ def math(formula):
 
 
 def document(rules="", more="", rate="contact(b, S, I)*town"):
-    species = '<species id="{}" compartment="town" {} hasOnlySubstanceUnits="{}" boundaryCondition="false" constant="false"/>'
+    species = (
+        '<species id="{}" compartment="town" {} hasOnlySubstanceUnits="{}" boundaryCondition="false" constant="false"/>'
+    )
     reaction = """<reaction id="{}" reversible="false">
         <listOfReactants><speciesReference species="{}" stoichiometry="1" constant="true"/></listOfReactants>
         <listOfProducts><speciesReference species="{}" stoichiometry="1" constant="true"/></listOfProducts>
@@ -83,7 +85,10 @@ def test_what_is_not_supported_is_refused_by_name(tmp_path, text, message):
 
 
 ODD = Model(
-    {"x": "piecewise(β, t < 2, 1/3) - min(x, 2)*abs(sin(t)) - sqrt(x)*exp(-y)", "y": "log(1 + x) - tanh(y) + atan(x)/pi"},
+    {
+        "x": "piecewise(β, t < 2, 1/3) - min(x, 2)*abs(sin(t)) - sqrt(x)*exp(-y)",
+        "y": "log(1 + x) - tanh(y) + atan(x)/pi",
+    },
     parameters={"β": {"value": "7/3", "description": "a <b> & c"}},
     initial={"x": "β/2", "y": "1/7"},
     name='"odd" <one>',
@@ -99,8 +104,15 @@ def test_exports_validate_run_in_roadrunner_and_read_back(tmp_path, name):
     assert written.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == written.getNumErrors(libsbml.LIBSBML_SEV_FATAL) == 0
     agrees_with_roadrunner(model, path, 3 if name == "odd" else 100, list(model.states))
     back = malaria.load(path)
-    assert (back.name, back.parameters, back.initial, back.scenarios) == (model.name, model.parameters, model.initial, model.scenarios)
-    assert back.simulate(3).values == pytest.approx(model.simulate(3).values, rel=1e-6) if name == "odd" else back == model
+    assert (back.name, back.parameters, back.initial, back.scenarios) == (
+        model.name,
+        model.parameters,
+        model.initial,
+        model.scenarios,
+    )
+    assert (
+        back.simulate(3).values == pytest.approx(model.simulate(3).values, rel=1e-6) if name == "odd" else back == model
+    )
 
 
 def test_a_value_edited_elsewhere_wins_over_the_annotation(tmp_path, ross):

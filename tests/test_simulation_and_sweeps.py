@@ -14,9 +14,19 @@ from malaria.analysis import batch, rosenbrock, sweeps
 
 def radau(model, until):
     """SciPy's answer, from sympy's own translation of the equations."""
-    rates, slopes = (sp.lambdify([model.system.states], model.exact(m), cse=True) for m in (model.rhs(), model.jacobian()))
+    rates, slopes = (
+        sp.lambdify([model.system.states], model.exact(m), cse=True) for m in (model.rhs(), model.jacobian())
+    )
     start = model.initial_vector()
-    return solve_ivp(lambda t, x: rates(x).ravel(), (0, until), start, "Radau", jac=lambda t, x: slopes(x), rtol=1e-9, atol=1e-20 * start.max()).y
+    return solve_ivp(
+        lambda t, x: rates(x).ravel(),
+        (0, until),
+        start,
+        "Radau",
+        jac=lambda t, x: slopes(x),
+        rtol=1e-9,
+        atol=1e-20 * start.max(),
+    ).y
 
 
 PROBLEMS = {
@@ -43,14 +53,16 @@ def test_the_fast_paths_agree_with_radau(source):
         assert np.abs((case.simulate(until).values[-1] - reference[:, -1]) / scale).max() < 1e-7
         assert r0 == pytest.approx(case.r0_value()) if model.infected else math.isnan(r0)
     parameters = np.array(list(model.values.values()))[:, None]
-    assert np.isfinite(rosenbrock.final_states(model.system, model.initial_vector()[:, None], parameters, until, 1e-6)).all()
+    assert np.isfinite(
+        rosenbrock.final_states(model.system, model.initial_vector()[:, None], parameters, until, 1e-6)
+    ).all()
 
 
 def test_an_infection_returns_from_a_deep_trough():
-    model = sir(L=0.1, mu=0.001, b=0.004, g=0.1)
-    reference = radau(model, 1500)
+    model = sir(L=0.05, mu=0.0005, b=0.004, g=0.1)
+    reference = radau(model, 2500)
     assert reference[1].min() < 1e-7 and reference[1, -1] > 100 * reference[1].min()
-    assert model.sweep(grid={"b": [0.004]}, until=1500).final[0] == pytest.approx(reference[:, -1], rel=1e-4)
+    assert model.sweep(grid={"b": [0.004]}, until=2500).final[0] == pytest.approx(reference[:, -1], rel=1e-4)
 
 
 def test_a_short_pulse_is_not_stepped_over():
@@ -134,7 +146,12 @@ def test_progress_bar(ross, capsys):
 
 
 def test_sobol_indices_and_prcc_of_a_linear_function():
-    model = Model({"I": "(a + 2*b)*I - I - I^2"}, parameters={"a": 1, "b": 1, "c": 1}, infected=["I"], new_infections={"I": "(a + 2*b)*I"})
+    model = Model(
+        {"I": "(a + 2*b)*I - I - I^2"},
+        parameters={"a": 1, "b": 1, "c": 1},
+        infected=["I"],
+        new_infections={"I": "(a + 2*b)*I"},
+    )
     ranges = dict.fromkeys("abc", (0, 1))
     result = malaria.sobol_indices(model, ranges)
     assert dict(result.indices) == pytest.approx({"a": 0.2, "b": 0.8, "c": 0}, abs=0.01) == dict(result.total)
@@ -144,7 +161,14 @@ def test_sobol_indices_and_prcc_of_a_linear_function():
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"ranges": {"z": (0, 1)}}, {"ranges": {"a": (1, 0)}}, {"ranges": {"a": (0, 1)}, "samples": 0}, {"ranges": {"a": (0, 1)}, "log": ["a"]}, {"grid": {"a": []}}],
+    [
+        {},
+        {"ranges": {"z": (0, 1)}},
+        {"ranges": {"a": (1, 0)}},
+        {"ranges": {"a": (0, 1)}, "samples": 0},
+        {"ranges": {"a": (0, 1)}, "log": ["a"]},
+        {"grid": {"a": []}},
+    ],
 )
 def test_bad_designs(ross, options):
     with pytest.raises(ModelError):

@@ -22,6 +22,10 @@ def test_textbook_formulas(ross):
     has_r0(sir("b*S*(1 - exp(-h*I))", h=2), "b*h*L/(mu*(g + mu))")
 
 
+def test_incidence_of_second_order_gives_zero():
+    assert (sir("b*S*I^2").r0(), sir("b*S*I^2").r0_value()) == (0, 0)
+
+
 def test_brackets_may_be_multiplied_out(ross):
     has_r0(ross.replace(equations=dict(zip(ross.states, ross.rhs().expand(), strict=True))), "sqrt(m*a^2*b*c/(r*g))")
 
@@ -37,7 +41,12 @@ def test_vaccination():
 
 def test_fast_and_slow_progression_and_split_transfers():
     model = Model(
-        {"S": "1 - b*S*(I + A) - S", "E": "(1 - q)*b*S*(I + A) - k*E", "I": "q*b*S*(I + A) + p*k*E - g*I", "A": "(1 - p)*k*E - h*A"},
+        {
+            "S": "1 - b*S*(I + A) - S",
+            "E": "(1 - q)*b*S*(I + A) - k*E",
+            "I": "q*b*S*(I + A) + p*k*E - g*I",
+            "A": "(1 - p)*k*E - h*A",
+        },
         parameters={"b": 2, "q": 0.1, "k": 3, "p": 0.7, "g": 2, "h": 5},
         infected=["E", "I", "A"],
     )
@@ -51,7 +60,9 @@ def test_two_strains_give_a_maximum():
 
 def test_stated_new_infections_decide_the_split():
     model = Model(
-        {"S": "1 - b*S*W - S", "I": "b*S*W - g*I", "W": "x*I - d*W"}, parameters={"b": 8, "g": 1, "x": 1, "d": 2}, infected=["I", "W"]
+        {"S": "1 - b*S*W - S", "I": "b*S*W - g*I", "W": "x*I - d*W"},
+        parameters={"b": 8, "g": 1, "x": 1, "d": 2},
+        infected=["I", "W"],
     )
     has_r0(model, "b*x/(g*d)")
     has_r0(model.replace(new_infections={"I": "b*S*W", "W": "x*I"}), "sqrt(b*x/(g*d))")
@@ -75,13 +86,17 @@ def test_stated_disease_free_values_are_used():
 
 
 def test_of_several_disease_free_states_the_stable_one_is_taken():
-    model = Model({"S": "r*S*(1 - S/K) - b*S*I", "I": "b*S*I - I"}, parameters={"r": 1, "K": 30, "b": 0.1}, infected=["I"])
+    model = Model(
+        {"S": "r*S*(1 - S/K) - b*S*I", "I": "b*S*I - I"}, parameters={"r": 1, "K": 30, "b": 0.1}, infected=["I"]
+    )
     has_r0(model, "b*K")
     assert "2 disease-free states" in model.disease_free().notes[0]
 
 
 def test_a_state_without_closed_form_gives_a_value_and_no_formula():
-    model = Model({"S": "exp(-S) - S - b*S*I", "I": "b*S*I - I"}, parameters={"b": 4}, infected=["I"], initial={"S": 1, "I": 0.1})
+    model = Model(
+        {"S": "exp(-S) - S - b*S*I", "I": "b*S*I - I"}, parameters={"b": 4}, infected=["I"], initial={"S": 1, "I": 0.1}
+    )
     assert model.r0_value() == pytest.approx(4 * 0.5671432904097838)  # the omega constant
     assert model.bifurcation("b").critical_value == pytest.approx(1 / 0.5671432904097838)
     assert model.sensitivity()["b"] == pytest.approx(1)
@@ -91,7 +106,10 @@ def test_a_state_without_closed_form_gives_a_value_and_no_formula():
 
 def test_three_groups_give_a_value_and_no_formula():
     contacts = np.array([[3, 1, 2], [1, 4, 1], [2, 2, 5]])
-    rates = {f"x{i}": f"(1 - x{i})*({' + '.join(f'{c}*x{j}' for j, c in enumerate(row))}) - g*x{i}" for i, row in enumerate(contacts)}
+    rates = {
+        f"x{i}": f"(1 - x{i})*({' + '.join(f'{c}*x{j}' for j, c in enumerate(row))}) - g*x{i}"
+        for i, row in enumerate(contacts)
+    }
     model = Model(rates, parameters={"g": 2}, infected=list(rates))
     assert model.r0_value() == pytest.approx(max(abs(np.linalg.eigvals(contacts))) / 2)
     with pytest.raises(Undecided, match="degree 3"):
@@ -108,7 +126,7 @@ def test_three_groups_give_a_value_and_no_formula():
         ({"S": "1 - S", "I": "S*I - I"}, {"new_infections": {"I": "-S*I"}}, r"\(A1\)"),
         ({"I": "J*(1 - I) - I", "J": "-I - J"}, {"infected": ["I", "J"]}, r"\(A2\)"),
         ({"S": "1 - S - S*I", "I": "(2 + sin(t))*S*I - I"}, {}, "depend on time"),
-        ({"S": "1 - S - S*I^2", "I": "S*I^2 - I"}, {}, "no term"),
+        ({"S": "1 - S", "I": "-I"}, {}, "no term"),
         ({"S": "1 + S - S*I", "I": "S*I - I"}, {}, "no non-negative steady state"),
         ({"S": "-S*I", "I": "S*I - I"}, {}, "give it under disease_free"),
     ],

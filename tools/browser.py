@@ -12,7 +12,11 @@ MISSING = "no browser: install Chromium (apt install chromium), or put the path 
 
 
 def find() -> str | None:
-    names = [os.environ["MALARIA_BROWSER"]] if "MALARIA_BROWSER" in os.environ else ["chromium", "google-chrome", "chromium-browser"]
+    names = (
+        [os.environ["MALARIA_BROWSER"]]
+        if "MALARIA_BROWSER" in os.environ
+        else ["chromium", "google-chrome", "chromium-browser"]
+    )
     return next(filter(None, map(shutil.which, names)), None)
 
 

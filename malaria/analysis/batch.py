@@ -125,7 +125,7 @@ def _r0(model: Model, parameters: Array) -> Array:
     good[good] = np.linalg.slogdet(v[good])[0] > 0
     inverse = np.linalg.inv(v[good])
     entered = [model.infected.index(name) for name in threshold._f]
-    radius = np.abs(np.linalg.eigvals(f[good][:, entered] @ inverse[:, :, entered])).max(axis=1)
+    radius = np.abs(np.linalg.eigvals(f[good][:, entered] @ inverse[:, :, entered])).max(axis=1, initial=0)
     r0 = np.full(count, np.nan)
     r0[good] = np.where(inverse.min(axis=(1, 2)) >= -1e-12 * inverse.max(axis=(1, 2)), radius, np.nan)
     return r0

@@ -52,13 +52,23 @@ def terms(system: System) -> dict[str, list[Term]]:
         if not node.is_Mul:
             return [Term(sp.S.One, node)]
         rate, core = node.as_independent(*(node.free_symbols & system.varying), as_Add=False)
-        parts = [split(part, alone and not core.is_Mul) for part in sp.Mul.make_args(core)]
+        parts = [
+            [Term(sp.S.One, part)] if is_chance(part) else split(part, alone and not core.is_Mul)
+            for part in sp.Mul.make_args(core)
+        ]
         if math.prod(map(len, parts)) > _MOST_TERMS:
             return [Term(rate, core)]
         product = [Term(rate, sp.S.One)]
         for part in parts:
             product = [Term(a.rate * b.rate, a.core * b.core) for a in product for b in part]
         return product
+
+    def is_chance(bracket: sp.Expr) -> bool:
+        """1 - exp(-h*I) vanishes without infection, though neither of its terms does."""
+        varying = bracket.free_symbols & system.varying
+        constant, rest = bracket.as_independent(*varying, as_Add=True)
+        opposed = constant.could_extract_minus_sign() != rest.could_extract_minus_sign()
+        return bool(constant != 0 and opposed and not rest.is_Add and not rest.is_polynomial(*varying))
 
     def separate_rates(term: Term) -> list[Term]:
         """(gamma + mu)*I is two flows; (1 - p)*gamma*I is one."""

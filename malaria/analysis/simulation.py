@@ -94,13 +94,19 @@ def _piece_by_piece(model: Model, start: Array, times: Array, rtol: float, atol:
     """Restart at each switch in time, which an adaptive step could otherwise jump over."""
     system, p = model.system, list(model.values.values())
     function = system.function()
-    rates: Callable[[Array, float], Any]
-    if system.remember("has roots", lambda: _has_roots(system)):
-        # S^0.9 has no value just below zero, where a trial step may land.
-        rates = lambda x, t: function(np.maximum(x, 0).tolist(), t, p)  # noqa: E731
-    else:
-        rates = lambda x, t: function(x.tolist(), t, p)  # noqa: E731
-    edges = [times[0], *(t for t in _switches(model) if times[0] < t < times[-1]), times[-1]]
+    has_roots, switches = system.remember("has roots", lambda: _has_roots(system)), switch_times(model)
+
+    def plain_rates(x: Array, t: float) -> Any:
+        return function(x.tolist(), t, p)
+
+    def guarded_rates(x: Array, t: float) -> Any:
+        # S^0.9 has no value just below zero, where a trial step may land; and a piece's ends belong to its inside.
+        margin = min(1e-13 * end, (end - begin) / 2)
+        return function((np.maximum(x, 0) if has_roots else x).tolist(), min(max(t, begin + margin), end - margin), p)
+
+    rates = guarded_rates if has_roots or switches else plain_rates
+    moments = {evaluate(formula, model.constants) for formula in switches}
+    edges = [times[0], *sorted(t for t in moments if times[0] < t < times[-1]), times[-1]]
     longest_step = 0.0 if system.autonomous else (times[-1] - times[0]) / 5000
     values, state = np.empty((len(times), len(start))), start
     values[0] = start
@@ -138,15 +144,15 @@ def _has_roots(system: System) -> bool:
     )
 
 
-def _switches(model: Model) -> list[float]:
-    """The times at which a condition that is linear in time changes."""
+def switch_times(model: Model) -> list[sp.Expr]:
+    """Formulas for the times at which a condition that is linear in time changes."""
     if model.system.autonomous:
         return []
-    time, found = model.system.time, set()
+    time, found = model.system.time, []
     for formula in model.system.formulas:
-        for condition in formula.atoms(sp.Rel):
+        for condition in sorted(formula.atoms(sp.Rel), key=str):
             gap = model.expression(condition.lhs - condition.rhs)
             slope = gap.diff(time)
             if gap.free_symbols - set(model.constants) == {time} and not slope.has(time):
-                found.add(evaluate(-gap.subs(time, 0) / slope, model.constants))
-    return sorted(t for t in found if math.isfinite(t))
+                found.append(-gap.subs(time, 0) / slope)
+    return found

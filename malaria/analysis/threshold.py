@@ -55,7 +55,7 @@ class Threshold(Result):
     @cached_property
     def compact(self) -> sp.Expr:
         """R0 with disease-free values left as starred names; ``where`` gives their meaning."""
-        return spectral_radius(self._generation(list(self._f)))
+        return spectral_radius(self._generation(list(self._f))) if self._f else sp.S.Zero
 
     @property
     def where(self) -> dict[sp.Symbol, sp.Expr]:
@@ -124,9 +124,9 @@ def threshold(model: Model) -> Threshold:
         v[name] = {j: entry for j in new | whole if (entry := _difference(new.get(j, 0), whole.get(j, 0))) != 0}
         if new:
             f[name] = new
-    if not f:
+    if not infections:
         raise NotApplicable(
-            "no term of the infected equations is a new infection of first order in the infected compartments; "
+            "no term of the infected equations looks like a new infection; "
             "if there is one, name it under new_infections"
         )
     for name, term in infections.items():

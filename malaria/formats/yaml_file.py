@@ -127,6 +127,8 @@ class _Reader:
         problem, context = getattr(error, "problem", ""), getattr(error, "context", None) or ""
         lines = self.text.split("\n")
         source = lines[min(mark.line, len(lines) - 1)]
+        if "nesting depth" in problem:  # libyaml's own limit, which it meets while looking ahead
+            return ModelError(f"the file is nested more than {limits.NESTING} deep", line=mark.line + 1)
         if "flow" in context and (opened := getattr(error, "context_mark", None)):
             return ModelError(f"a bracket opened here is not closed properly ({problem})", line=opened.line + 1)
         if "\t" in source[: len(source) - len(source.lstrip())]:

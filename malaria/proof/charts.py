@@ -6,6 +6,7 @@ a new slack s >= 0. A constraint of neither form is dropped, which can only enla
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -76,7 +77,7 @@ class Orthant:
         return bool(self.sign(polynomial)) and not can_vanish(polynomial, self.nonzero)
 
 
-def charts(region: Region, *formulas: sp.Expr) -> list[Chart]:
+def charts(region: Region, *formulas: sp.Expr) -> Iterator[Chart]:
     """Charts that cover the region, the most promising first."""
     gaps = [*formulas, *(condition.gap for condition in region.conditions)]
     powers = {
@@ -86,10 +87,9 @@ def charts(region: Region, *formulas: sp.Expr) -> list[Chart]:
         *map(sp.Symbol, region.nonnegative),
         *(s for gap in gaps for s in gap.free_symbols if region.may_vanish(s)),
     }
-    return region.remember(
-        (frozenset(powers), frozenset(may_vanish)),
-        lambda: list(islice(_charts(region, powers, may_vanish), _MOST_CHARTS)),
-    )
+    key = frozenset(powers), frozenset(may_vanish)
+    for start, stop in ((0, 1), (1, _MOST_CHARTS)):  # the first usually settles the matter
+        yield from region.remember((key, stop), partial(list, islice(_charts(region, powers, may_vanish), start, stop)))
 
 
 def _charts(region: Region, powers: set[sp.Pow], may_vanish: set[sp.Symbol]) -> Iterator[Chart]:

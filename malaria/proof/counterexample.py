@@ -48,14 +48,18 @@ def looks_false(statement: Condition, region: Region, chart: Chart) -> bool:
     images = {symbol: chart.mapping.get(symbol, symbol) for gap in gaps for symbol in gap.free_symbols}
     free = sorted(set().union(*(image.free_symbols for image in images.values())), key=sp.default_sort_key)
     random = np.random.default_rng(0)
-    for _ in range(4):
+    for attempt in range(8):
         sample = dict(zip(free, (10 ** random.normal(0, 0.7, len(free))).tolist(), strict=True))
+        if attempt > 2:  # a strict inequality often fails only on the boundary
+            sample |= {symbol: 0.0 for symbol in free if symbol in chart.may_vanish and random.random() < 0.6}
         point = {symbol: evaluate(image, sample) for symbol, image in images.items()}
         gap, *constraints = (evaluate(formula, point) for formula in gaps)
-        inside = all(x >= 0 for x in point.values()) and all(
-            abs(value) < 1e-9 if condition.kind == "==" else value >= 0
+        inside = all(x > 0 or (x == 0 and region.may_vanish(s)) for s, x in point.items()) and all(
+            abs(value) < 1e-9 if condition.kind == "==" else value > 0 or (value == 0 and condition.kind == ">=")
             for value, condition in zip(constraints, region.conditions, strict=True)
         )
+        if inside and statement.kind == ">" and gap == 0:
+            return True
         if inside and (abs(gap) if statement.kind == "==" else -gap) > 1e-9 * evaluate(
             _magnitude(statement.gap), point
         ):

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 from typing import Any
 
 import sympy as sp
@@ -66,7 +67,14 @@ class Document:
         return "\n\n".join(map(_text_block, self.blocks))
 
     def markdown(self) -> str:
-        return "\n\n".join(map(_markdown_block, self.blocks))
+        shown = []
+        for are_equations, run in groupby(self.blocks, lambda block: isinstance(block, Equation)):
+            if are_equations:  # lined up at their equals signs
+                lines = " \\\\[4pt]\n".join(equation_latex(equation, " &= ") for equation in run)
+                shown.append(f"$$\n\\begin{{aligned}}\n{lines}\n\\end{{aligned}}\n$$")
+            else:
+                shown += map(_markdown_block, run)
+        return "\n\n".join(shown)
 
     __repr__, _repr_markdown_ = text, markdown
 
@@ -131,14 +139,12 @@ def _markdown_block(block: Any) -> str:
             f' {key}="{escape(value).replace("$", "&#36;")}"' for key, value in block.attributes.items()
         )
         return "\n\n".join([f"<div{attributes}>", *map(_markdown_block, block.blocks), "</div>"])
-    if isinstance(block, Equation):
-        return f"$$\n{equation_latex(block)}\n$$"
     if isinstance(block, Table):
         rows = [[_as_markdown(cell).replace("|", r"\vert ") for cell in row] for row in (block.header, *block.rows)]
         return "\n".join("| " + " | ".join(row) + " |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
     return _as_markdown(block)
 
 
-def equation_latex(equation: Equation) -> str:
+def equation_latex(equation: Equation, sign: str = " = ") -> str:
     sides = (equation.left, equation.right)
-    return " = ".join(side if isinstance(side, Prose) else latex(side) for side in sides)
+    return sign.join(side if isinstance(side, Prose) else latex(side) for side in sides)

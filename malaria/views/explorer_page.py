@@ -14,7 +14,7 @@ from malaria.analysis import rosenbrock
 from malaria.analysis.conservation import anchored
 from malaria.analysis.critical import interval, transmission_parameter
 from malaria.analysis.flows import populations
-from malaria.analysis.simulation import check_run
+from malaria.analysis.simulation import check_run, switch_times
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.model import Model
 from malaria.numeric import Program
@@ -132,6 +132,7 @@ def specification(
         },
         "method": {"gamma": rosenbrock.GAMMA, "a": rosenbrock.A, "c": rosenbrock.C},
         "autonomous": system.autonomous,
+        "switches": _source(Program((), switch_times(model)), (), system),
         "timeLabel": time_label(model),
         "colours": COLOURS,
         "notes": notes,

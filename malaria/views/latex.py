@@ -28,10 +28,13 @@ def is_greek(stem: str) -> bool:
 
 
 class _Printer(LatexPrinter):
-    """sympy reads endings such as "rm" in "worm" as markup; here only tilde, hat and bar are."""
+    def _as_ordered_terms(self, total: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """Gains before losses."""
+        return sorted(super()._as_ordered_terms(total, order), key=lambda term: term.could_extract_minus_sign())
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        name, _, mark = symbol.name.partition("^")
+        """sympy reads endings such as "rm" in "worm" as markup; here only tilde, hat and bar are."""
+        name, _, mark = symbol.name.lstrip("~").partition("^")
         stem, accent, subscript = name_parts(name)
         if is_greek(stem) and stem[1:].islower():
             text = tex_greek_dictionary.get(stem, "\\" + stem)
@@ -42,6 +45,10 @@ class _Printer(LatexPrinter):
 
 
 def latex(formula: Any) -> str:
+    # Factors are printed in the order of their names, and a rate reads best before its capital-letter state.
+    capitals = [s for s in sp.S(formula).free_symbols if type(s) is sp.Symbol and re.fullmatch(r"[A-Z](_\w+)?", s.name)]
+    with sp.evaluate(False):
+        formula = sp.S(formula).xreplace({symbol: sp.Symbol(f"~{symbol}") for symbol in capitals})
     return str(_Printer({"mat_delim": "(", "ln_notation": True}).doprint(formula))
 
 

@@ -45,7 +45,10 @@ def page(browser):
     context.route("**/*", guard)
     opened = context.new_page()
     opened.on("pageerror", lambda error: problems.append(f"script error: {error}"))
-    opened.on("requestfailed", lambda request: "FILE_NOT_FOUND" in request.failure and problems.append(f"missing {request.url}"))
+    opened.on(
+        "requestfailed",
+        lambda request: "FILE_NOT_FOUND" in request.failure and problems.append(f"missing {request.url}"),
+    )
     opened.problems = problems
     yield opened
     context.close()

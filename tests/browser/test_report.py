@@ -21,7 +21,13 @@ def enter(page, name, value):
 def test_text_from_a_model_stays_text(page, tmp_path, ross):
     words = "</script><img src=x onerror='window.ran=1'> $\\bad{$ `${window.ran=1}` <!--"
     parameters = {**ross.parameters, "a": {"value": 0.3, "description": words, "unit": words}}
-    show(page, tmp_path, ross.replace(name=words, time_unit=words, parameters=parameters, scenarios={words: {}}, populations={words: ["x"]}))
+    show(
+        page,
+        tmp_path,
+        ross.replace(
+            name=words, time_unit=words, parameters=parameters, scenarios={words: {}}, populations={words: ["x"]}
+        ),
+    )
     assert page.inner_text("h1") == words and words in page.inner_text(".control[data-name='a']")
     assert page.evaluate("window.ran") is None and page.locator("img[src=x]").count() == 0
     assert page.locator("math msqrt").first.bounding_box()["height"] > 20 and "\\sqrt" in page.text_content("body")
@@ -30,7 +36,11 @@ def test_text_from_a_model_stays_text(page, tmp_path, ross):
 
 
 def test_names_that_javascript_uses(page, tmp_path):
-    model = Model({"x": "constructor*x*(1 - x) - __proto__*x - Math*x"}, parameters={"constructor": 6, "__proto__": 1, "Math": 1}, infected=["x"])
+    model = Model(
+        {"x": "constructor*x*(1 - x) - __proto__*x - Math*x"},
+        parameters={"constructor": 6, "__proto__": 1, "Math": 1},
+        infected=["x"],
+    )
     assert show(page, tmp_path, model)["r0"] == pytest.approx(3)
     enter(page, "__proto__", "2")
     assert "R₀ = 2" in page.inner_text(".readout")
@@ -54,8 +64,12 @@ def test_a_solver_failure_is_said(page, tmp_path):
 
 def test_a_closed_population_a_hopf_point_and_seasons(page, tmp_path):
     assert show(page, tmp_path, closed_sir())["r0"] == pytest.approx(2.5)
-    branch = show(page, tmp_path, predator_prey().replace(equations={"S": "S*(1 - S/3) - K*S*I/(1 + S)", "I": "K*S*I/(1 + S) - d*I"}))["branch"]
+    branch = show(
+        page,
+        tmp_path,
+        predator_prey().replace(equations={"S": "S*(1 - S/3) - K*S*I/(1 + S)", "I": "K*S*I/(1 + S) - d*I"}),
+    )["branch"]
     assert [point["stable"] for point in branch] == [point["value"] < 0.8 for point in branch]  # there S = 1
-    seasonal = Model({"x": "cos(t)*x - k*x"}, parameters={"k": 0.5}, initial={"x": 1})
+    seasonal = Model({"x": "cos(t)*x - k*x + piecewise(1e4, and(t > 3, t < 3.0001), 0)"}, parameters={"k": 0.5}, initial={"x": 1})
     run = show(page, tmp_path, seasonal)["run"]
     assert run["states"][-1][0] == pytest.approx(seasonal.simulate(run["times"][-1]).final["x"], rel=1e-3)

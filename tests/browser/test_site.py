@@ -50,7 +50,9 @@ def test_page(page, site, name):
             target = Path(unquote(link.path))
             assert target.is_file(), link.path
             if link.fragment:
-                assert f'id="{unquote(link.fragment)}"' in (texts.get(target) or texts.setdefault(target, target.read_text(encoding="utf-8")))
+                assert f'id="{unquote(link.fragment)}"' in (
+                    texts.get(target) or texts.setdefault(target, target.read_text(encoding="utf-8"))
+                )
     page.set_viewport_size({"width": 375, "height": 700})  # here a wide formula may scroll, but the page may not
     page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=10_000)
 
@@ -59,9 +61,13 @@ def test_claims_file_matches_the_ledger_and_the_chapters(page, site):
     claims = json.loads((site / "claims.json").read_text(encoding="utf-8"))
     assert {claim["paper"] for claim in claims} == {*PAPERS, "comparison"}
     for claim in claims:
-        assert (claim["evidence"] == "none") == (claim["verdict"] == "unchecked") and claim["statement"] and claim["ref"]
+        assert (
+            (claim["evidence"] == "none") == (claim["verdict"] == "unchecked") and claim["statement"] and claim["ref"]
+        )
     visit(page, site, "chapters/ledger")
-    linked = page.eval_on_selector_all("table a[href*='#claim']", "links => links.map(link => link.getAttribute('href'))")
+    linked = page.eval_on_selector_all(
+        "table a[href*='#claim']", "links => links.map(link => link.getAttribute('href'))"
+    )
     assert linked == [f"../{claim['url']}" for claim in claims]
 
 
@@ -71,7 +77,9 @@ def test_search_sidebar_and_download(page, site):
     page.set_viewport_size({"width": 375, "height": 700})
     visit(page, site, "chapters/inaba2003")
     source = page.get_attribute("a.btn-download-source-button", "href")
-    assert nbformat.read(site / "chapters" / source, 4).cells == nbformat.read(ROOT / "chapters/inaba2003.ipynb", 4).cells
+    assert (
+        nbformat.read(site / "chapters" / source, 4).cells == nbformat.read(ROOT / "chapters/inaba2003.ipynb", 4).cells
+    )
     page.locator("button.primary-toggle:visible").first.click()
     page.locator(".bd-sidebar-primary a:visible", has_text="claims ledger").click()
     page.wait_for_url("**/ledger.html")
@@ -79,7 +87,9 @@ def test_search_sidebar_and_download(page, site):
 
 def explorer_of(chapter):
     """The chapter's own explorer, from the cell that makes it and the one that makes its model."""
-    cells = [cell.source for cell in nbformat.read(ROOT / f"chapters/{chapter}.ipynb", 4).cells if cell.cell_type == "code"]
+    cells = [
+        cell.source for cell in nbformat.read(ROOT / f"chapters/{chapter}.ipynb", 4).cells if cell.cell_type == "code"
+    ]
     model = malaria.load(chapter)
     names = {"malaria": malaria, "model": model}
     names |= {"deadlier": model.scenario("backward")} if chapter == "tilahun2017" else {}
@@ -127,7 +137,9 @@ def test_sliders_recompute_what_python_does(page, site, chapter):
     model, found = explorer.model, result(page)
 
     assert page.inner_html(".charts") != drawn and found["problems"] == []
-    assert found["r0"] == pytest.approx(model.r0_value(), rel=1e-9) and f"{found['r0']:.5g}" in page.inner_text(".readout")
+    assert found["r0"] == pytest.approx(model.r0_value(), rel=1e-9) and f"{found['r0']:.5g}" in page.inner_text(
+        ".readout"
+    )
     theirs = malaria.analysis.simulation.integrate(model, model.initial_vector(), np.array(found["run"]["times"]), 1e-9)
     assert np.abs((np.array(found["run"]["states"]) - theirs) / theirs.max(axis=0)).max() < 1e-3
     vary = explorer._spec["parameters"][explorer._spec["varied"]]
@@ -135,12 +147,17 @@ def test_sliders_recompute_what_python_does(page, site, chapter):
     expected = model.bifurcation(vary).folds
     assert len(folds) == len(expected) == (chapter != "kamgang2019")
     for ours, fold in zip(folds, expected, strict=True):
-        assert [ours["r0"], ours["value"], *ours["x"]] == pytest.approx([fold.r0, fold.value, *fold.state.values()], rel=1e-3)
+        assert [ours["r0"], ours["value"], *ours["x"]] == pytest.approx(
+            [fold.r0, fold.value, *fold.state.values()], rel=1e-3
+        )
     stable = [point["stable"] for point in found["branch"] if not point.get("fold")]
     assert stable == sorted(stable) and (stable[0], stable[-1]) == (not folds, True)
 
 
-@pytest.mark.parametrize(("chapter", "death"), [("inaba2003", "gamma"), ("tilahun2017", "rho_h"), ("abboubakar2016", "alpha"), ("chitnis2006", "delta_h")])
+@pytest.mark.parametrize(
+    ("chapter", "death"),
+    [("inaba2003", "gamma"), ("tilahun2017", "rho_h"), ("abboubakar2016", "alpha"), ("chitnis2006", "delta_h")],
+)
 def test_the_two_things_that_each_chapter_promises(page, site, chapter, death):
     visit(page, site, f"chapters/{chapter}")
     if chapter == "chitnis2006":

@@ -7,6 +7,7 @@ function mount(root, spec, state, changed = () => {}) {
   const flow = vectorField(spec.flow), steady = spec.steady && vectorField(spec.steady);
   const basic = spec.threshold && threshold(spec.threshold, steady);
   const scenarios = new Map(spec.scenarios.map((s) => [s.name, { ...s, start: generated(s.start) }]));
+  const switches = generated(spec.switches);
   const prefix = `explorer-${Math.random().toString(36).slice(2)}-${explorers++}`;
   const valuesOf = (name) => Object.fromEntries(spec.parameters.map((key, k) => [key, scenarios.get(name).values[k]]));
   const invalid = new Map();
@@ -96,7 +97,7 @@ function mount(root, spec, state, changed = () => {}) {
         result.problems.push(error.message);
       }
     };
-    result.run = attempt(() => trajectory(flow, spec.method, initialState(p), p, state.until, spec.autonomous));
+    result.run = attempt(() => trajectory(flow, spec.method, initialState(p), p, state.until, spec.autonomous, switches(null, 0, p)));
     if (basic) {
       result.r0 = basic.r0(p);
       if (!Number.isFinite(result.r0)) result.problems.push("R0 is not defined at these values.");

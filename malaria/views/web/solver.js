@@ -16,19 +16,24 @@ function vectorField({ rates, slopes, rows, columns, size, width }) {
   };
 }
 
-function trajectory(field, { gamma, a, c }, start, p, until, autonomous) {
+function trajectory(field, { gamma, a, c }, start, p, until, autonomous, switches) {
   const n = start.length, tolerance = 1e-7, size = Math.min(...start.filter((v) => v > 0), Number.MAX_VALUE);
   const floor = start.map((v) => 1e-9 * (v || (size < Number.MAX_VALUE ? size : 1)));
   const times = [0], states = [start], peak = [...start];
   // Time rides along as one more state, so that the method need not know about it.
-  const rates = (y) => [...field.rates(y.map((v) => Math.max(v, 0)), y[n], p), 1];
+  // Steps stop at each switch in time, and the ends of a piece count as its inside.
+  const edges = [0, ...switches.filter((t) => t > 0 && t < until).sort((s, t) => s - t), until], margin = until * 1e-12;
+  let piece = 0;
+  const inside = (t) => Math.min(Math.max(t, edges[piece] + margin), edges[piece + 1] - margin);
+  const rates = (y) => [...field.rates(y.map((v) => Math.max(v, 0)), inside(y[n]), p), 1];
   let y = [...start, 0], h = until * 1e-7;
   for (let count = 0; y[n] < until * (1 - 1e-12); count++) {
     if (count > 20000 || h < until * 1e-15) throw new Failure(`The solver failed at t = ${short(y[n])}.`);
-    h = Math.min(h, until / (autonomous ? 150 : 1000), until - y[n]);
+    while (edges[piece + 1] - y[n] < margin / 2) piece++;
+    h = Math.min(h, until / (autonomous ? 150 : 1000), edges[piece + 1] - y[n]);
     const first = rates(y), jacobian = zeros(n + 1, n + 1), nudge = until * 1e-9;
     const later = autonomous ? first : rates([...y.slice(0, n), y[n] + nudge]);
-    field.jacobian(y.map((v, i) => Math.max(v, i < n ? floor[i] * 1e-9 : 0)), y[n], p).forEach((row, i) => {
+    field.jacobian(y.map((v, i) => Math.max(v, i < n ? floor[i] * 1e-9 : 0)), inside(y[n]), p).forEach((row, i) => {
       jacobian[i].set(row);
       jacobian[i][n] = (later[i] - first[i]) / nudge;
     });
