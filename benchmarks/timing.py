@@ -1,0 +1,49 @@
+"""Clocks, and the rows of the table."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def best(work: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def python(*arguments: str) -> str:
+    return subprocess.check_output([sys.executable, *arguments], cwd=ROOT, text=True)
+
+
+def wall_time(command: Sequence[str], repeats: int = 1) -> float:
+    return best(lambda: subprocess.run(command, cwd=ROOT, check=True, capture_output=True), repeats)
+
+
+def seconds(value: float) -> str:
+    return f"{1000 * value:.3g} ms" if value < 1 else f"{value:.3g} s"
+
+
+def beside(job: str, ours: float, peer: str, theirs: float, most: float | None, *, timed_out: bool = False) -> str:
+    other = f"{peer}: {'over ' * timed_out}{seconds(theirs)}"
+    target = ("", "") if most is None else (f"≤ {most:g}", "yes" if ours <= most * theirs else "**no**")
+    return row(job, seconds(ours), other, f"{'< ' * timed_out}{ours / theirs:.2g}", *target)
+
+
+def within(job: str, ours: float, limit: float) -> str:
+    return row(job, seconds(ours), "", "", f"< {seconds(limit)}", "yes" if ours < limit else "**no**")
+
+
+def row(*cells: str) -> str:
+    return "| " + " | ".join(cells) + " |"
+
+
+def require(agreement: object, what: str) -> None:
+    if not agreement:
+        sys.exit(f"the answers differ: {what}")
