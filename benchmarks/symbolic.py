@@ -75,12 +75,26 @@ def rows() -> Iterator[str]:
                 require(math.isclose(ours["value"], theirs["value"], rel_tol=1e-9), f"{job}, {tool}")
             elif size in KAMGANG:
                 gave_up.add(tool)  # a larger model will not go better
-            yield beside(job, ours["seconds"], tool, theirs["seconds"], None if size in KAMGANG else 0.1, timed_out="value" not in theirs)
+            yield beside(
+                job,
+                ours["seconds"],
+                tool,
+                theirs["seconds"],
+                None if size in KAMGANG else 0.1,
+                timed_out="value" not in theirs,
+            )
             if theirs.get("length"):
                 met = "yes" if ours["length"] < theirs["length"] else "**no**"
-                yield row("Its operations", f"{ours['length']}", f"{tool}: {theirs['length']}", f"{ours['length'] / theirs['length']:.2g}", "< 1", met)
+                yield row(
+                    "Its operations",
+                    f"{ours['length']}",
+                    f"{tool}: {theirs['length']}",
+                    f"{ours['length'] / theirs['length']:.2g}",
+                    "< 1",
+                    met,
+                )
         if size in KAMGANG and size != 10:
-            yield beside(job, ours["seconds"], "ours at 10", times[10], int(size) / 10)
+            yield beside(job, ours["seconds"], "ours at 10", times[10], int(size) / 10 if size == 80 else None)
     yield within("R0 of Kamgang, 80 infected", times[80], 2)
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ RANGES = {"sigma_v": (0.4, 1.0), "delta_h": (1e-5, 5e-4), "gamma_h": (0.002, 0.0
 
 
 def tuned(solve: Callable[[float], Array], reference: Array, scale: Array, repeats: int) -> tuple[float, str]:
-    """The error is that of the final state, relative to each state's largest size; of many runs, the 99th percentile."""
+    """The error is relative to each state's largest size: its 99th percentile over the runs, or over the times."""
     for tolerance in 10.0 ** -np.arange(3, 12, 0.5):
         error = np.quantile(np.abs((solve(tolerance) - reference) / scale).max(axis=-1), 0.99)
         if error <= ERROR:
@@ -36,32 +37,39 @@ def rows() -> Iterator[str]:
     runner.integrator.maximum_num_steps = 1_000_000
     rates = sp.lambdify([model.system.states], list(model.exact(model.rhs())))
 
-    def peer(values: Array, tolerance: float) -> Array:
+    def peer(values: Array, tolerance: float, points: int = 2) -> Array:
         runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = tolerance, tolerance / 1e4
-        finals = []
+        runs = []
         for one in values.tolist():
             runner.reset()
             for name, value in zip(RANGES, one, strict=True):
                 runner.model[name] = value
-            finals.append(runner.simulate(0, UNTIL, 2)[-1])
-        return np.array(finals)
+            runs.append(runner.simulate(0, UNTIL, points)[1:])
+        return np.array(runs)
 
-    def scipy(method: str, tolerance: float) -> Array:
-        run = solve_ivp(lambda _, x: rates(x), (0, UNTIL), model.initial_vector(), method, rtol=tolerance, atol=tolerance)
-        return run.y[:, -1]
+    def scipy(method: str, tolerance: float, points: int) -> Array:
+        times, start = np.linspace(0, UNTIL, points), model.initial_vector()
+        return solve_ivp(lambda _, x: rates(x), (0, UNTIL), start, method, times, rtol=tolerance, atol=tolerance).y.T[
+            1:
+        ]
 
-    own = np.array([[model.values[name] for name in RANGES]])
-    reference, scale = scipy("Radau", 1e-12), model.simulate(UNTIL).values.max(axis=0)
-    require(np.allclose(peer(own, 1e-12), reference, rtol=1e-8), "libroadrunner and Radau")
+    def ours_alone(points: int, tolerance: float) -> Array:
+        return model.simulate(UNTIL, points=points, rtol=tolerance).values[1:]
+
+    own, scale = np.array([[model.values[name] for name in RANGES]]), model.simulate(UNTIL).values.max(axis=0)
+    require(np.allclose(peer(own, 1e-12), scipy("Radau", 1e-12, 2), rtol=1e-8), "libroadrunner and Radau")
 
     sets = model.sweep(RANGES, samples=2000).values
-    exact = peer(sets, 1e-12)
+    exact = peer(sets, 1e-12)[:, 0]
     ours, error = tuned(lambda rtol: model.sweep(RANGES, samples=2000, until=UNTIL, rtol=rtol).final, exact, scale, 3)
-    theirs, their_error = tuned(lambda rtol: peer(sets, rtol), exact, scale, 3)
+    theirs, their_error = tuned(lambda rtol: peer(sets, rtol)[:, 0], exact, scale, 3)
     yield beside(f"2,000 trajectories, with R0 ({error})", ours, f"libroadrunner ({their_error})", theirs, 0.5)
 
-    ours, error = tuned(lambda rtol: model.simulate(UNTIL, points=2, rtol=rtol).values[-1], reference, scale, 50)
-    theirs, their_error = tuned(lambda rtol: peer(own, rtol), reference, scale, 50)
-    yield beside(f"One trajectory ({error})", ours, f"libroadrunner ({their_error})", theirs, 1.5)
-    theirs, their_error = tuned(lambda rtol: scipy("LSODA", rtol), reference, scale, 10)
-    yield beside(f"One trajectory ({error})", ours, f"`solve_ivp`, LSODA ({their_error})", theirs, 0.2)
+    for points, job in ((2, "One trajectory, its end only"), (501, "One trajectory at 501 times")):
+        solvers = (ours_alone, lambda n, rtol: peer(own, rtol, n)[0], lambda n, rtol: scipy("LSODA", rtol, n))
+        reference = scipy("Radau", 1e-12, points)
+        (ours, error), (theirs, their_error), (slow, slow_error) = (
+            tuned(partial(solver, points), reference, scale, 30) for solver in solvers
+        )
+        yield beside(f"{job} ({error})", ours, f"libroadrunner ({their_error})", theirs, 1.5)
+        yield beside(f"{job} ({error})", ours, f"`solve_ivp`, LSODA ({slow_error})", slow, 0.2)

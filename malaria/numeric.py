@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
+from sympy.printing.pycode import MpmathPrinter, PythonCodePrinter
 
 from malaria.expressions import power
 
 Array = npt.NDArray[np.float64]
 Steps = Sequence[tuple[sp.Symbol, sp.Expr]]
 
+_PRINTERS = {"math": PythonCodePrinter, "numpy": NumPyPrinter, "mpmath": MpmathPrinter}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Mul": lambda *factors: math.prod(factors),
     "Pow": math.pow,
@@ -199,6 +202,14 @@ def _compiled(
     program = Program(steps, outputs).renamed(sp.flatten(arguments))
     names = sp.numbered_symbols("v")
     safe = [[next(names) for _ in group] if isinstance(group, Sequence) else next(names) for group in arguments]
+    # Sorting the terms for print would take most of the time.
+    printer = _PRINTERS[library]({"order": "none", "fully_qualified_modules": False, "inline": True})
     return sp.lambdify(
-        safe, program.outputs, library, cse=lambda final: (program.steps, final), docstring_limit=0, use_imps=False
+        safe,
+        program.outputs,
+        library,
+        printer,
+        use_imps=False,
+        cse=lambda last: (program.steps, last),
+        docstring_limit=0,
     )

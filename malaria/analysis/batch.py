@@ -13,6 +13,8 @@ from malaria.errors import AnalysisError, MalariaError
 from malaria.model import Model
 from malaria.numeric import Array, Program
 
+_MOST_ENTRIES = 2_000_000  # of the Jacobians held at once
+
 
 @dataclass(frozen=True)
 class Job:
@@ -44,17 +46,24 @@ def run(job: Job, values: Array) -> Rows:
     )
     expects_r0 = has_r0(model)
     with np.errstate(all="ignore"):
-        r0 = _r0(model, parameters) if expects_r0 else rows.r0
+        pieces = np.array_split(parameters, math.ceil(count * len(model.states) ** 2 / _MOST_ENTRIES), axis=1)
+        r0 = np.concatenate([_r0(model, piece) for piece in pieces if piece.size]) if expects_r0 else rows.r0
         final = rows.final
         if job.until is not None:
             start = _of_parameters(model, [model.initial[state] for state in model.states], parameters)
             start[:, (start < 0).any(axis=0)] = np.nan
-            final = rosenbrock.final_states(model.system, start, parameters, job.until, job.rtol).T
+            # What does not vary stays one number, which saves an array operation wherever it is used.
+            mixed = [
+                row if name in job.names else row[0] for name, row in zip(model.parameters, parameters, strict=True)
+            ]
+            final = rosenbrock.final_states(model.system, start, mixed, job.until, job.rtol).T
 
-    for k in range(count):
-        careful = (expects_r0 and math.isnan(r0[k]), np.isnan(final[k]).any(), job.bifurcation)
+    left = np.column_stack(
+        [np.isnan(r0) & expects_r0, np.isnan(final).any(axis=1), np.full(count, bool(job.bifurcation))]
+    )
+    for k in np.flatnonzero(left.any(axis=1)):
         problems = []
-        for part in np.flatnonzero([bool(wanted) for wanted in careful]):
+        for part in np.flatnonzero(left[k]):
             try:
                 case = model.at(dict(zip(job.names, values[k].tolist(), strict=True)))
                 if part == 0:
@@ -123,9 +132,10 @@ def _r0(model: Model, parameters: Array) -> Array:
     f, v = matrices[:, 0], matrices[:, 1]
     good &= (f >= 0).all(axis=(1, 2)) & (v * (1 - np.eye(size)) <= 0).all(axis=(1, 2))
     good[good] = np.linalg.slogdet(v[good])[0] > 0
-    inverse = np.linalg.inv(v[good])
     entered = [model.infected.index(name) for name in threshold._f]
-    radius = np.abs(np.linalg.eigvals(f[good][:, entered] @ inverse[:, :, entered])).max(axis=1, initial=0)
+    # The last column is for a test: V is an M-matrix exactly when V x = 1 has a positive solution.
+    durations = np.linalg.solve(v[good], np.column_stack([np.eye(size)[:, entered], np.ones(size)])[None])
+    radius = np.abs(np.linalg.eigvals(f[:, entered][good] @ durations[:, :, :-1])).max(axis=1, initial=0)
     r0 = np.full(count, np.nan)
-    r0[good] = np.where(inverse.min(axis=(1, 2)) >= -1e-12 * inverse.max(axis=(1, 2)), radius, np.nan)
+    r0[good] = np.where((durations[:, :, -1] > 0).all(axis=1), radius, np.nan)
     return r0

@@ -29,7 +29,7 @@ C = (
 )
 _MOST_STEPS = 3_000
 _MOST_OPERATIONS = 30_000  # in one factorisation; beyond it, one LAPACK solver per trajectory is faster
-_RESOLVED = 1e-4  # below this fraction of its starting size, a state is held to an absolute tolerance
+_RESOLVED = 1e-3  # below this fraction of its starting size, a state is held to an absolute tolerance
 
 
 class _SparseLU:
@@ -75,6 +75,18 @@ class _SparseLU:
 
         return solve
 
+    def may_grow(self, jacobian: list[Any], small: Array, rate: float) -> Array:
+        """Whether the ``small`` states could grow faster than ``rate``.
+
+        Their block of the Jacobian, with its couplings made positive, bounds that growth. It is slower exactly
+        when (rate - block) x = 1 has a positive solution.
+        """
+        entries = zip(self.places, jacobian, strict=True)
+        block = [np.where(small[i] & small[j], entry if i == j else np.abs(entry), 0) for (i, j), entry in entries]
+        x = np.ones(small.shape)
+        self.factorise(block, np.full(small.shape[1], rate))(x)
+        return ~(x > 0).all(axis=0)
+
     def accurate(self, jacobian: list[Any], shift: Array, x: Array, b: Array) -> Array:
         """Whether each solution has a small residual in every row, relative to that row's terms."""
         residual = shift * x - b
@@ -83,11 +95,14 @@ class _SparseLU:
             term = entry * x[j]
             residual[i] -= term
             size[i] += np.abs(term)
-        return (np.abs(residual) <= 1e-6 * size).all(axis=0)
+        return (np.abs(residual) <= 1e-6 * size + 1e-250).all(axis=0)
 
 
-def final_states(system: System, start: Array, parameters: Array, until: float, rtol: float) -> Array:
-    """The states at ``until``, for one trajectory per column. A column that cannot be trusted is NaN."""
+def final_states(system: System, start: Array, parameters: Sequence[Any], until: float, rtol: float) -> Array:
+    """The states at ``until``, for one trajectory per column. A column that cannot be trusted is NaN.
+
+    Each parameter is an array with an entry per column, or one number for all.
+    """
     _, rows, columns = system.derivative(system.states)
     lu = system.remember("sparse LU", lambda: _SparseLU(len(system.states), rows, columns))
     final = np.full(start.shape, np.nan)
@@ -96,47 +111,36 @@ def final_states(system: System, start: Array, parameters: Array, until: float, 
     rates, slopes = system.function("numpy"), system.derivative_function(system.states, "numpy")
     smallest = np.where(start > 0, start, np.inf).min(axis=0)
     floors = _RESOLVED * np.where(start > 0, start, np.where(np.isfinite(smallest), smallest, 1))
-    dipped = np.zeros(start.shape[1], dtype=bool)
 
-    lanes, y, p, floor = np.arange(start.shape[1]), start.copy(), parameters, floors
-    t, h = np.zeros(len(lanes)), np.full(len(lanes), until * 1e-7)
+    lanes, y, p, floor = np.arange(start.shape[1]), start.copy(), list(parameters), floors
+    t, h = np.zeros(len(lanes)), np.full(len(lanes), until * 1e-6)
     peak, low = y.copy(), np.zeros(y.shape, dtype=bool)
     with np.errstate(all="ignore"):
         for count in range(_MOST_STEPS):
             last = h >= until - t
             h = np.where(last, until - t, h)
-            proposal, estimate, sound = _step(lu, rates, slopes, y, list(p), h, check=count % 8 == 0)
-            error = (np.abs(estimate) / (rtol * (floor + np.maximum(y, np.abs(proposal))))).max(axis=0)
+            proposal, estimate, sound = _step(lu, rates, slopes, y, p, h, check=count % 8 == 0)
+            error = (np.abs(estimate) / (floor + np.maximum(y, np.abs(proposal)))).max(axis=0) / rtol
             error = np.where(np.isfinite(error), error, 1e10)
             accepted = error <= 1
             y, t = np.where(accepted, proposal, y), np.where(accepted, t + h, t)
             h = h * np.clip(0.9 / np.sqrt(np.sqrt(error)), 0.2, 6)
-            peak = np.maximum(peak, y)
-            low |= (y < floor / 10) & (peak > floor)
+            np.maximum(peak, y, out=peak)
+            low = low | ((10 * y < floor) & (peak > floor))
             # A state that comes back from below the tolerance does so at a time that was not resolved.
-            failed = (
-                ~sound
-                | (low & (y > floor)).any(axis=0)
-                | (y < -100 * rtol * (floor + peak)).any(axis=0)
-                | (h < 1e-15 * until)
-            )
+            wrong = (low & (y > floor)) | (y < -100 * rtol * (floor + peak))
+            failed = ~sound | wrong.any(axis=0) | (h < 1e-15 * until)
             done = accepted & last & ~failed
             if (leaving := done | failed).any():
                 final[:, lanes[done]] = np.maximum(y[:, done], 0)
-                dipped[lanes[done]] = (y < floor)[:, done].any(axis=0)
-                lanes, t, h, y, p, floor, peak, low = (
-                    np.compress(~leaving, array, axis=-1) for array in (lanes, t, h, y, p, floor, peak, low)
+                lanes, t, h, y, floor, peak, low, *p = (
+                    np.compress(~leaving, array, axis=-1) if np.ndim(array) else array
+                    for array in (lanes, t, h, y, floor, peak, low, *p)
                 )
                 if not len(lanes):
                     break
         # Large implicit steps also damp a growing mode that is too small to see.
-        suspects = np.flatnonzero(dipped)
-        matrices = np.zeros((len(suspects), len(start), len(start)))
-        for i, j, entry in zip(rows, columns, slopes(final[:, suspects], 0, parameters[:, suspects]), strict=True):
-            matrices[:, i, j] = entry
-        finite = np.isfinite(matrices).all(axis=(1, 2))
-        growth = np.linalg.eigvals(np.where(finite[:, None, None], matrices, 0)).real.max(axis=1)
-        final[:, suspects[~finite | (growth * until > 1e-3)]] = np.nan
+        final[:, lu.may_grow(slopes(final, 0, parameters), final < floors, 1e-3 / until)] = np.nan
     return final
 
 

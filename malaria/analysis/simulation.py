@@ -3,7 +3,6 @@
 import math
 import numbers
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.linalg import matrix_balance
+from scipy.linalg.lapack import dgebal
 
 from malaria.analysis.graphs import components
 from malaria.errors import ModelError
@@ -40,11 +41,17 @@ def growth_sign(matrix: Array) -> int:
     """The sign of the largest real part of an eigenvalue; 0 if rounding error could change it."""
     signs = [-1]
     # Diagonal blocks are judged apart, so that a fast one does not blur a slow one.
-    for block in components(dict(enumerate(np.flatnonzero(row).tolist() for row in matrix))):
-        balanced = matrix_balance(matrix[np.ix_(block, block)])[0]
+    for block in _blocks((matrix != 0).tobytes(), len(matrix)):
+        balanced = dgebal(matrix[block], scale=1)[0]
         growth = np.linalg.eigvals(balanced).real.max()
         signs.append(0 if abs(growth) <= 1e-13 * np.abs(balanced).max() else int(np.sign(growth)))
     return max(signs)
+
+
+@lru_cache(maxsize=32)
+def _blocks(pattern: bytes, size: int) -> list[Any]:
+    rows = np.frombuffer(pattern, dtype=bool).reshape(size, size)
+    return [np.ix_(block, block) for block in components(dict(enumerate(np.flatnonzero(r).tolist() for r in rows)))]
 
 
 def is_stable(matrix: Array) -> bool | None:

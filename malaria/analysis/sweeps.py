@@ -152,7 +152,7 @@ def chunk_size(job: batch.Job) -> int:
     """It depends on the job alone, never on the workers."""
     if job.bifurcation or not job.model.system.autonomous:
         return 32
-    return min(2048, max(16, 4_000_000 // len(job.model.states) ** 2))
+    return min(2048, 250_000 // len(job.model.states))
 
 
 def check_counts(samples: int, seed: int) -> None:

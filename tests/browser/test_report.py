@@ -70,6 +70,8 @@ def test_a_closed_population_a_hopf_point_and_seasons(page, tmp_path):
         predator_prey().replace(equations={"S": "S*(1 - S/3) - K*S*I/(1 + S)", "I": "K*S*I/(1 + S) - d*I"}),
     )["branch"]
     assert [point["stable"] for point in branch] == [point["value"] < 0.8 for point in branch]  # there S = 1
-    seasonal = Model({"x": "cos(t)*x - k*x + piecewise(1e4, and(t > 3, t < 3.0001), 0)"}, parameters={"k": 0.5}, initial={"x": 1})
+    seasonal = Model(
+        {"x": "cos(t)*x - k*x + piecewise(1e4, and(t > 3, t < 3.0001), 0)"}, parameters={"k": 0.5}, initial={"x": 1}
+    )
     run = show(page, tmp_path, seasonal)["run"]
     assert run["states"][-1][0] == pytest.approx(seasonal.simulate(run["times"][-1]).final["x"], rel=1e-3)
