@@ -29,6 +29,7 @@ sphinx:
     nb_ipywidgets_js: {}
     # A published page has no kernel, so the explorer is shown through its own HTML.
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    html_show_search_summary: false  # its excerpts are fetched, which a page opened from disk may not do
     autodoc_typehints: none
     autodoc_member_order: bysource
     bibtex_reference_style: author_year

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import roadrunner
@@ -35,6 +36,7 @@ def rows() -> Iterator[str]:
         runner = roadrunner.RoadRunner(str(Path(folder, "model.xml")))
     runner.timeCourseSelections = list(model.states)
     runner.integrator.maximum_num_steps = 1_000_000
+    compiled: Any = runner.model
     rates = sp.lambdify([model.system.states], list(model.exact(model.rhs())))
 
     def peer(values: Array, tolerance: float, points: int = 2) -> Array:
@@ -43,7 +45,7 @@ def rows() -> Iterator[str]:
         for one in values.tolist():
             runner.reset()
             for name, value in zip(RANGES, one, strict=True):
-                runner.model[name] = value
+                compiled[name] = value
             runs.append(runner.simulate(0, UNTIL, points)[1:])
         return np.array(runs)
 

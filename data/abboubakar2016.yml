@@ -34,4 +34,4 @@ scenarios:
     description: The backward bifurcation of section 6.
     parameters: {Lambda_h: 4, mu: 1/(30*365), Lambda_v: 10^8/14, alpha: 1e-3, delta: 1/100, eta: 1/14,
                  pi_h: 0.75, pi_m: 0.8, phi_E: 1, phi_I: 2, p: 4, omega: 4.802e-4}
-    initial: {S_h: 18000, I_h: 2200, S_v: 10^8, E_v: 70000, I_v: 45000}  # assumed
+    initial: {S_h: 29000, I_h: 8000, S_v: 10^8, E_v: 70000, I_v: 45000}  # assumed

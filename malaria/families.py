@@ -42,7 +42,7 @@ def kamgang2019(groups: int = _BUNDLED_GROUPS, cycles: int = _BUNDLED_CYCLES) ->
                         result[f"{stem}_{group}"] = _moved(own, group) if formulas else own
         return result
 
-    equations = {}
+    equations: dict[str, sp.Expr] = {}
     for name, formula in regrouped(base.equations, formulas=True).items():
         if name == "I_q":
             for j in range(1, cycles + 1):

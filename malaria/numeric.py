@@ -15,7 +15,7 @@ from sympy.printing.pycode import MpmathPrinter, PythonCodePrinter
 
 from malaria.expressions import power
 
-Array = npt.NDArray[np.float64]
+Array = npt.NDArray[Any]
 Steps = Sequence[tuple[sp.Symbol, sp.Expr]]
 
 _PRINTERS = {"math": PythonCodePrinter, "numpy": NumPyPrinter, "mpmath": MpmathPrinter}

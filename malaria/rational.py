@@ -25,7 +25,7 @@ def factors(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
     """The constant, and the irreducible factors with their multiplicities."""
     if len(polynomial) > _MOST_TERMS_TO_FACTOR or polynomial.total_degree() > 600:
         raise Undecided("the polynomials grew too large")
-    return polynomial.factor()  # type: ignore[no-any-return]
+    return polynomial.factor()
 
 
 def common_sign(polynomial: Polynomial) -> int:

@@ -46,7 +46,7 @@ def fractional_sir():
 
 
 def predator_prey():
-    """Rosenzweig and MacArthur's. The predator invades at K = d/(1 - d), and the Hopf point is at K = (1 + d)/(1 - d)."""
+    """Rosenzweig and MacArthur's: invasion at K = d/(1 - d), and a Hopf point at K = (1 + d)/(1 - d)."""
     return Model(
         {"S": "S*(1 - S/K) - S*I/(1 + S)", "I": "S*I/(1 + S) - d*I"},
         parameters={"K": 2, "d": 0.4},

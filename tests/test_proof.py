@@ -175,10 +175,20 @@ def test_the_search_refutes_kamgangs_function_as_a_known_point_does():
         "nu_0": 0.01,
     }
     toy = kamgang2019(1, 1).at(values, nutilde_0=0, Lambda_0=1, Gamma="2925/64")
-    centre = dict(zip(toy.states, map(sp.Rational, "50 50 1125/16 675/16 225/16 45/4 9 20 16".split()), strict=True))
+    centre = dict(
+        zip(
+            toy.states,
+            map(sp.Rational, ["50", "50", "1125/16", "675/16", "225/16", "45/4", "9", "20", "16"]),
+            strict=True,
+        )
+    )
     model = Model(dict(zip(toy.states, toy.exact(toy.rhs()), strict=True)), initial=centre)
     weights = dict(
-        zip(toy.states, map(sp.Rational, "1125/16 1125/16 1 1 1 5/4 25/16 125/64 25/16".split()), strict=True)
+        zip(
+            toy.states,
+            map(sp.Rational, ["1125/16", "1125/16", "1", "1", "1", "5/4", "25/16", "125/64", "25/16"]),
+            strict=True,
+        )
     )
     function = volterra(centre, weights)
     assert derivative(model, function).subs(centre | {"S_0": 45, "I_0": 55, "I_q": 30}) == sp.Rational(40625, 4224)

@@ -24,13 +24,15 @@ def document(rules="", more="", rate="contact(b, S, I)*town"):
     local = '<listOfLocalParameters><localParameter id="b" value="0.2"/></listOfLocalParameters>'
     return f"""<?xml version="1.0" encoding="UTF-8"?>
     <sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model id="sir">
-    <listOfFunctionDefinitions><functionDefinition id="contact">{math("lambda(k, x, y, k*x*y)")}</functionDefinition></listOfFunctionDefinitions>
+    <listOfFunctionDefinitions><functionDefinition id="contact">
+    {math("lambda(k, x, y, k*x*y)")}</functionDefinition></listOfFunctionDefinitions>
     <listOfCompartments><compartment id="town" size="4" spatialDimensions="3" constant="true"/></listOfCompartments>
     <listOfSpecies>{species.format("S", 'initialAmount="396"', "false")}{species.format("I", "", "false")}
     {species.format("R", 'initialConcentration="2"', "true")}</listOfSpecies>
     <listOfParameters><parameter id="b" constant="false"/><parameter id="season" value="1" constant="true"/>
     <parameter id="C" value="0" constant="false"/></listOfParameters>
-    <listOfInitialAssignments><initialAssignment symbol="I">{math("100 - S")}</initialAssignment></listOfInitialAssignments>
+    <listOfInitialAssignments><initialAssignment symbol="I">
+    {math("100 - S")}</initialAssignment></listOfInitialAssignments>
     <listOfRules><assignmentRule variable="b">{math("piecewise(0.005, season == 1, 0.001)")}</assignmentRule>
     <rateRule variable="C">{math("infection")}</rateRule>{rules}</listOfRules>
     <listOfReactions>{reaction.format("infection", "S", "I", math(rate), "")}

@@ -128,7 +128,8 @@ def _r0(model: Model, parameters: Array) -> Array:
 
     size = len(model.infected)
     matrices = np.zeros((count, 2, size, size))
-    matrices[:, *threshold._places] = entries.T
+    which, row, column = threshold._places
+    matrices[:, which, row, column] = entries.T
     f, v = matrices[:, 0], matrices[:, 1]
     good &= (f >= 0).all(axis=(1, 2)) & (v * (1 - np.eye(size)) <= 0).all(axis=(1, 2))
     good[good] = np.linalg.slogdet(v[good])[0] > 0

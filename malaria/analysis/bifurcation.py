@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -319,12 +320,16 @@ def _with_hopf_points(chart: Chart, points: list[Point]) -> tuple[list[Point], l
         values = np.linalg.eigvals(chart.linearisation(point))
         return values[np.argsort(-values.real)]
 
+    def growth(place: int, point: Point) -> float:
+        return float(spectrum(point)[place].real)
+
     spectra = [spectrum(point) for point in points]
-    merged, found = points[:1], []
+    merged = points[:1]
+    found: list[Point] = []
     for (left, right), (before, after) in zip(pairwise(points), pairwise(spectra), strict=True):
-        for k in np.flatnonzero((before.real * after.real < 0) & ((before.imag != 0) | (after.imag != 0))):
+        for k in np.flatnonzero((before.real * after.real < 0) & ((before.imag != 0) | (after.imag != 0))).tolist():
             with suppress(Undecided):
-                point = locate(chart.equations, left, right, lambda p, k=k: spectrum(p)[k].real)  # type: ignore[misc]
+                point = locate(chart.equations, left, right, partial(growth, k))
                 crossing, noise = spectrum(point)[k], 1e-12 * np.abs(before).max()
                 clear = max(abs(before[k].real), abs(after[k].real)) > noise
                 if (

@@ -53,7 +53,7 @@ def follow(equations: Equations, start: Point, longest: Callable[[Point], float]
         guess = point.y + step * point.tangent
         try:
             following = correct(equations, guess, point.tangent)
-            gentle = following.tangent @ point.tangent > 0.99 and np.linalg.norm(following.y - guess) < step / 8
+            gentle = bool(following.tangent @ point.tangent > 0.99 and np.linalg.norm(following.y - guess) < step / 8)
         except Undecided:
             gentle = False
         if gentle:

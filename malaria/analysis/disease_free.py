@@ -78,8 +78,8 @@ def disease_free(model: Model) -> DiseaseFree:
         closure, note = _close(model, solution, [symbol for symbol in unknowns if symbol not in solution], stated)
         whole = empty | stated | closure | {symbol: value.xreplace(closure) for symbol, value in solution.items()}
         formulas = {symbol.name: whole[symbol] for symbol in model.system.states}
-        state = {name: evaluate(formula, model.constants) + 0.0 for name, formula in formulas.items()}
-        candidate = DiseaseFree(model, state, formulas, note)
+        values = {name: evaluate(formula, model.constants) + 0.0 for name, formula in formulas.items()}
+        candidate = DiseaseFree(model, values, formulas, note)
         x = candidate.vector
         admissible = (x >= 0).all() and np.isfinite(model.system.rates(x, list(model.values.values()))).all()
         if admissible and not any(np.allclose(x, other.vector, rtol=1e-12, atol=0) for other in found):

@@ -39,7 +39,8 @@ def solve(model: Model) -> tuple[list[list[float]], bool]:
 class _Solver:
     def __init__(self, model: Model) -> None:
         values = {model.symbols[name]: parameter.value for name, parameter in model.parameters.items()}
-        unknowns, formulas, denominators = list(model.system.states), [], []
+        unknowns, formulas = list(model.system.states), []
+        denominators: list[sp.Expr] = []
 
         def with_values(formula: sp.Expr) -> sp.Expr:
             denominators.extend(substitute(p.base, values) for p in formula.atoms(sp.Pow) if p.exp.is_negative)

@@ -85,7 +85,7 @@ class _SparseLU:
         block = [np.where(small[i] & small[j], entry if i == j else np.abs(entry), 0) for (i, j), entry in entries]
         x = np.ones(small.shape)
         self.factorise(block, np.full(small.shape[1], rate))(x)
-        return ~(x > 0).all(axis=0)
+        return ~np.all(x > 0, axis=0)
 
     def accurate(self, jacobian: list[Any], shift: Array, x: Array, b: Array) -> Array:
         """Whether each solution has a small residual in every row, relative to that row's terms."""
@@ -95,7 +95,7 @@ class _SparseLU:
             term = entry * x[j]
             residual[i] -= term
             size[i] += np.abs(term)
-        return (np.abs(residual) <= 1e-6 * size + 1e-250).all(axis=0)
+        return np.all(np.abs(residual) <= 1e-6 * size + 1e-250, axis=0)
 
 
 def final_states(system: System, start: Array, parameters: Sequence[Any], until: float, rtol: float) -> Array:
@@ -133,10 +133,11 @@ def final_states(system: System, start: Array, parameters: Sequence[Any], until:
             done = accepted & last & ~failed
             if (leaving := done | failed).any():
                 final[:, lanes[done]] = np.maximum(y[:, done], 0)
-                lanes, t, h, y, floor, peak, low, *p = (
-                    np.compress(~leaving, array, axis=-1) if np.ndim(array) else array
-                    for array in (lanes, t, h, y, floor, peak, low, *p)
-                )
+                stay = ~leaving
+                lanes, t, h = lanes[stay], t[stay], h[stay]
+                y, floor, peak = (np.compress(stay, array, axis=1) for array in (y, floor, peak))
+                low = np.compress(stay, low, axis=1)
+                p = [value[stay] if np.ndim(value) else value for value in p]
                 if not len(lanes):
                     break
         # Large implicit steps also damp a growing mode that is too small to see.

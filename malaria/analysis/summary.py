@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -95,10 +96,8 @@ def analyse(
         equilibria = attempt("No endemic states", lambda: model.equilibria(seconds=seconds / 4))
     if equilibria is not None:
         notes += equilibria.notes
-        of_endemic = [
-            attempt("No sensitivity indices of an endemic state", lambda p=p: of_each_state(model, p))
-            for p in equilibria.endemic
-        ]  # type: ignore[misc]
+        part = "No sensitivity indices of an endemic state"
+        of_endemic = [attempt(part, partial(of_each_state, model, point)) for point in equilibria.endemic]
     if threshold and vary is None:
         vary = attempt("No bifurcation diagram", lambda: transmission_parameter(model))
         notes += [f"The transmission parameter {vary} was chosen to vary."] if vary else []

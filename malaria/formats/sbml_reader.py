@@ -177,13 +177,15 @@ class _Reader:
                 symbol in group for group in (self.parameters, self.definitions, self.equations, fixed)
             ):
                 raise ModelError("the value is missing", (element.getElementName(), id_), line=element.getLine())
+        extras = {key: self.extras[key] for key in EXTRAS if key in self.extras}
+        extras.setdefault("time_unit", self.time_unit())
         return Model(
             {state: self.equations[state] for state in states},
             parameters=self.parameters,
             definitions=fixed | self.definitions,
             initial=initial,
             name=self.model.getName() or self.model.getId() or "model",
-            **{"time_unit": self.time_unit()} | {key: self.extras[key] for key in EXTRAS if key in self.extras},
+            **extras,
         )
 
     def add_reaction(self, reaction: Any) -> None:

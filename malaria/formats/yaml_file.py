@@ -24,7 +24,8 @@ def read(text: str, default_name: str) -> Model:
         entries = fields.mapping(reader.document(), KEYS)
         if "equations" not in entries:
             raise ModelError("the file has no 'equations:' section")
-        return Model(**{"name": default_name} | entries)
+        entries.setdefault("name", default_name)
+        return Model(**entries)
     except ModelError as error:
         places = (error.key[:length] for length in range(len(error.key), 0, -1))
         error.line = error.line or next((reader.lines[place] for place in places if place in reader.lines), None)
@@ -46,7 +47,8 @@ class _Reader:
         try:
             for event in self.events:
                 if isinstance(event, yaml.DocumentStartEvent):
-                    documents.append((self.node(next(self.events), ()), event.start_mark.line + 1))
+                    first = next(self.events)
+                    documents.append((self.node(first, ()), first.start_mark.line + 1))
         except yaml.YAMLError as error:
             raise self.explained(error) from None
         documents = [document for document in documents if document[0] is not None]
@@ -144,7 +146,7 @@ def write(model: Model) -> str:
 
 def as_entries(model: Model) -> dict[str, Any]:
     """The model as the plain text, numbers, lists and dictionaries of its file."""
-    return _plain(model._arguments())  # type: ignore[no-any-return]
+    return _plain(model._arguments())
 
 
 def _plain(value: Any) -> Any:

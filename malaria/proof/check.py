@@ -23,6 +23,7 @@ class Check(Result):
     evidence: str
     reason: str
     witness: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    case: str = ""
 
     def __bool__(self) -> bool:
         if self.holds is None:
@@ -31,9 +32,7 @@ class Check(Result):
 
     def only_for(self, case: str) -> "Check":
         """The same outcome, marked as shown for a special case, such as one size of a model."""
-        return dataclasses.replace(
-            self, evidence=weakest([self.evidence, "exact"]), reason=f"{self.reason}; for {case}"
-        )
+        return dataclasses.replace(self, evidence=weakest([self.evidence, "exact"]), case=case)
 
 
 def undecided(reason: str) -> Check:
@@ -56,8 +55,9 @@ def all_of(*checks: Check) -> Check:
             if check.holds is outcome:
                 return check
     reasons = list(dict.fromkeys(check.reason for check in checks))
+    cases = "; in part, ".join(dict.fromkeys(check.case for check in checks if check.case))
     summary = "; ".join(reasons) if len(reasons) <= 2 else f"{len(checks)} checks hold"
-    return Check(True, weakest(check.evidence for check in checks), summary)
+    return Check(True, weakest(check.evidence for check in checks), summary, case=cases)
 
 
 def cite(theorem: str, *hypotheses: Check) -> Check:
@@ -65,7 +65,9 @@ def cite(theorem: str, *hypotheses: Check) -> Check:
     together = all_of(*hypotheses)
     if not together.holds:
         return undecided(f"a hypothesis of {theorem} is not established: {together.reason}")
-    return Check(True, weakest([together.evidence, "cited"]), f"by {theorem}, whose hypotheses were checked")
+    return Check(
+        True, weakest([together.evidence, "cited"]), f"by {theorem}, whose hypotheses were checked", case=together.case
+    )
 
 
 def agrees(value: Any, printed: str) -> Check:

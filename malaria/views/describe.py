@@ -119,7 +119,7 @@ def _threshold(threshold: "Threshold") -> Document:
 
 
 def _equilibria(found: "Equilibria") -> Document:
-    points = {}
+    points: dict[str, Equilibrium] = {}
     for label, group in (
         ("disease-free" if found.model.infected else "equilibrium", found.disease_free),
         ("endemic", found.endemic),
@@ -219,15 +219,19 @@ def _sweep(sweep: "Sweep") -> Document:
 
 
 def _outcome(check: "Check") -> tuple[Any, ...]:
+    alike: dict[sp.Expr, list[sp.Symbol]] = {}
+    for symbol, value in check.witness.items():
+        alike.setdefault(value, []).append(symbol)
     point = tuple(
-        (", " if k else " at ", symbol, " = ", value) for k, (symbol, value) in enumerate(check.witness.items())
+        (", " if k else " at ", tuple((symbol, " = ") for symbol in symbols), value)
+        for k, (value, symbols) in enumerate(alike.items())
     )
     return (check.reason, *point, ".")
 
 
 def _check(check: "Check") -> Document:
     label = {True: f"Holds ({check.evidence})", False: f"Fails ({check.evidence})", None: "Undecided"}[check.holds]
-    return Document((f"{label}: ", _outcome(check)))
+    return Document((f"{label}: ", _outcome(check), f" Checked for {check.case}." if check.case else ""))
 
 
 def _region(region: "Region") -> Document:
@@ -255,14 +259,20 @@ def badge(verdict: str) -> Marked:
 
 def _claim(claim: "Claim") -> Document:
     record = {key: getattr(claim, key) for key in ("paper", "ref", "statement", "verdict", "evidence", "correction")}
+    record["case"] = claim.support.case if claim.support is not None else ""
     evidence = "" if claim.verdict == "unchecked" else f" ({claim.evidence})"
-    blocks: list[Any] = [
-        (Marked(claim.ref, f"**{claim.ref}**"), " ", badge(claim.verdict), f"{evidence} ", Prose(claim.statement))
-    ]
-    if claim.fault is not None:
-        blocks.append(("As printed: ", _outcome(claim.fault)))
+    label = Marked(claim.ref, f"**{claim.ref}**")
+    blocks: list[Any] = [(label, " ", badge(claim.verdict), f"{evidence} ", Prose(claim.statement))]
     if claim.correction:
-        blocks.append((Prose(claim.correction),))
+        blocks.append(Prose(claim.correction))
+    details: list[Any] = []
+    if claim.fault is not None and (claim.fault.witness or any(c.isdigit() for c in claim.fault.reason)):
+        what = {"false": "Counterexample", "gap": "In the step that fails", "misprint": "With the printed form"}
+        details.append((f"{what[claim.verdict]}: ", _outcome(claim.fault)))
+    if record["case"]:
+        details.append((f"Checked for {record['case']}.",))
+    if details:
+        blocks.append(Box({"class": "claim-details"}, details))
     attributes = {"class": f"claim claim-{claim.verdict}", "id": claim.anchor, "data-claim": json.dumps(record)}
     return Document(Box(attributes, blocks))
 

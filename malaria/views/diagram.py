@@ -51,7 +51,7 @@ def flow_diagram(
         transfers = _draw_transfers(axes, model, places)
         _draw_exchanges(axes, model, places, transfers)
         _draw_contacts(axes, model, places)
-    return axes  # type: ignore[no-any-return]
+    return axes
 
 
 def _rows(model: Model) -> dict[str, tuple[float, float]]:
@@ -63,7 +63,7 @@ def _rows(model: Model) -> dict[str, tuple[float, float]]:
 
 
 def _arrow(axes: Axes, start: Any, end: Any, rate: sp.Expr | None = None, bend: float = 0, **look: Any) -> None:
-    look = {"color": "#333333", "linewidth": 1.1} | look
+    look = {"color": "#333333", "linewidth": 1.1, **look}
     axes.add_patch(
         FancyArrowPatch(
             start,
@@ -81,10 +81,11 @@ def _arrow(axes: Axes, start: Any, end: Any, rate: sp.Expr | None = None, bend: 
         across = np.array([along[1], -along[0]])
         side = np.sign(bend) * across if bend else np.array([1, 0]) if abs(along[0]) < 1e-9 else np.array([0, 1])
         side = side / np.linalg.norm(side)
-        align = {"ha": "center", "va": "bottom" if side[1] > 0 else "top"}
+        align: dict[str, Any] = {"ha": "center", "va": "bottom" if side[1] > 0 else "top"}
         if abs(side[0]) > 0.9:
             align = {"ha": "left" if side[0] > 0 else "right", "va": "center"}
-        axes.text(*((start + end) / 2 + bend * across / 2 + 0.04 * side), _typeset(rate), fontsize=10, **align)
+        x, y = (start + end) / 2 + bend * across / 2 + 0.04 * side
+        axes.text(x, y, _typeset(rate), fontsize=10, **align)
 
 
 def _typeset(rate: sp.Expr) -> str:

@@ -118,10 +118,10 @@ def _text_block(block: Any) -> str:
     return textwrap.fill(as_text(block), 100, break_long_words=False, break_on_hyphens=False)
 
 
-def _as_markdown(content: Any) -> str:
+def _as_markdown(content: Any, *, large: bool = False) -> str:
     def one(part: Any) -> str:
         if isinstance(part, sp.Basic | sp.MatrixBase):
-            return f"${latex(part)}$"
+            return "$" + r"\displaystyle " * (large and not getattr(part, "is_Atom", False)) + latex(part) + "$"
         if isinstance(part, Prose | Marked):
             return part.markdown if isinstance(part, Marked) else part
         # A dollar sign gets an element to itself, or MathJax would pair it with the next.
@@ -140,7 +140,10 @@ def _markdown_block(block: Any) -> str:
         )
         return "\n\n".join([f"<div{attributes}>", *map(_markdown_block, block.blocks), "</div>"])
     if isinstance(block, Table):
-        rows = [[_as_markdown(cell).replace("|", r"\vert ") for cell in row] for row in (block.header, *block.rows)]
+        rows = [
+            [_as_markdown(cell, large=True).replace("|", r"\vert ") for cell in row]
+            for row in (block.header, *block.rows)
+        ]
         return "\n".join("| " + " | ".join(row) + " |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
     return _as_markdown(block)
 

@@ -47,7 +47,7 @@ def _trajectory(run: "Trajectory", *formulas: str, ax: Axes | None = None, **lin
             if (len(names) > 1 or "label" in line) and len(names) <= _MOST_IN_LEGEND:
                 each.legend(ncols=1 + (len(names) > 6))
         axes[-1].set_xlabel(style.time_label(run.model))
-    return axes[0]  # type: ignore[no-any-return]
+    return axes[0]
 
 
 def _bifurcation(
@@ -88,7 +88,7 @@ def _bifurcation(
                 legend[kind] = {"linestyle": "", "marker": marker, "markerfacecolor": "white"}
         for text, look in legend.items():
             if text not in axes.get_legend_handles_labels()[1]:
-                axes.plot([], [], color=style.GREY, label=text, **look)  # type: ignore[arg-type]
+                axes.plot([], [], color=style.GREY, label=text, **look)
         if name:
             axes.plot([], [], color=color, label=name)
         axes.set(
@@ -96,7 +96,7 @@ def _bifurcation(
             ylabel=style.state_label(model, formula),
         )
         axes.legend()
-    return axes  # type: ignore[no-any-return]
+    return axes
 
 
 def _fold_curve(curve: "FoldCurve", *, ax: Axes | None = None) -> Axes:
@@ -119,7 +119,7 @@ def _fold_curve(curve: "FoldCurve", *, ax: Axes | None = None) -> Axes:
             axes.set_xlabel(style.parameter_label(curve.model, curve.parameter))
         axes.set_ylabel(style.parameter_label(curve.model, curve.second))
         axes.legend()
-    return axes  # type: ignore[no-any-return]
+    return axes
 
 
 def bars(series: Mapping[str, Mapping[str, float]], xlabel: str, *, top: int = 20, ax: Axes | None = None) -> Axes:
@@ -134,7 +134,7 @@ def bars(series: Mapping[str, Mapping[str, float]], xlabel: str, *, top: int = 2
         axes.axvline(0, color=style.GREY, linewidth=1)
         if len(series) > 1:
             axes.legend()
-    return axes  # type: ignore[no-any-return]
+    return axes
 
 
 def _sensitivity(result: "Sensitivity", **options: Any) -> Axes:
@@ -160,7 +160,7 @@ def _sweep(sweep: "Sweep", x: str | None = None, y: str = "R0", *, ax: Axes | No
             for q in (x, y)
         ]
         axes.set(xlabel=names[0], ylabel=names[1])
-    return axes  # type: ignore[no-any-return]
+    return axes
 
 
 _FIGURES: dict[str, Callable[..., Axes]] = {

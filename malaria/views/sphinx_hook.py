@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: the claims ledger, and what keeps the site fresh and offline."""
+"""The book's Sphinx extension: the claims ledger, and what keeps the site offline."""
 
 import json
 import re
@@ -16,12 +16,13 @@ from malaria.views.describe import badge, tally
 
 _CLAIM = re.compile(r'id="([^"]+)" data-claim="([^"]+)"')
 _MARKER = re.compile(r"^% claims: (\w+)$", re.M)
-_KEYS = ("paper", "ref", "statement", "verdict", "evidence", "url", "correction")
+_KEYS = ("paper", "ref", "statement", "verdict", "evidence", "url", "correction", "case")
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _pages_with_markers)
     app.connect("env-before-read-docs", _notebooks_first)
+    app.setup_extension("malaria.views.sphinx_execution")
     app.connect("source-read", _fill_markers)
     app.connect("doctree-read", _collect)
     app.connect("html-page-context", _drop_thebe, priority=900)
@@ -45,9 +46,6 @@ def _collect(app: Sphinx, doctree: nodes.document) -> None:
     name = app.env.docname
     if not _is_notebook(app, name):
         return
-    package = Path(__file__).parent.parent
-    for path in (*package.rglob("*.py"), *package.glob("views/web/*"), *Path(app.srcdir).glob("data/*.yml")):
-        app.env.note_dependency(str(path))  # or a changed package would leave stale outputs
     found = (match for raw in doctree.findall(nodes.raw) for match in _CLAIM.findall(raw.astext()))
     records = {anchor: json.loads(unescape(record)) | {"url": f"{name}.html#{anchor}"} for anchor, record in found}
     own = [record for record in records.values() if record["paper"] == Path(name).name]
@@ -60,7 +58,7 @@ def _collect(app: Sphinx, doctree: nodes.document) -> None:
 def _findings(claims: list[dict[str, str]]) -> str:
     """A chapter's opening summary, which can be written only after the chapter has run."""
     lines = [f"<strong>What we found.</strong> {tally(claim['verdict'] for claim in claims)}"]
-    for verdict in VERDICTS[:0:-1]:
+    for verdict in ("false", "gap", "misprint", "unchecked"):
         anchors = {c["ref"]: c["url"].partition("#")[2] for c in claims if c["verdict"] == verdict}
         if anchors:
             lines.append(
@@ -85,6 +83,9 @@ def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
     def link(claim: dict[str, str]) -> str:
         return f'<a href="{up}{claim["url"]}">{claim["ref"]}</a>'
 
+    def statement(claim: dict[str, str]) -> str:
+        return claim["statement"] + (f" Checked for {claim['case']}." if claim["case"] else "")
+
     def counts() -> list[str]:
         rows = [
             (f"[{title(name)}](/{name})", Counter(c["verdict"] for c in claims)) for name, claims in chapters.items()
@@ -103,8 +104,7 @@ def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
 
     def everything(claims: list[dict[str, str]]) -> list[str]:
         rows = [
-            (link(c), c["statement"].replace("|", r"\vert "), badge(c["verdict"]).markdown, c["evidence"])
-            for c in claims
+            (link(c), statement(c).replace("|", r"\vert "), badge(c["verdict"]).markdown, c["evidence"]) for c in claims
         ]
         header = [
             tally(c["verdict"] for c in claims),

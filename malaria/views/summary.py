@@ -93,7 +93,8 @@ def as_dict(analysis: "Analysis") -> dict[str, Any]:
     def point(equilibrium: "Equilibrium") -> dict[str, Any]:
         return {"state": dict(equilibrium.state), "stable": equilibrium.stable}
 
-    r0 = bifurcation = None
+    r0 = None
+    bifurcation: dict[str, Any] | None = None
     if threshold:
         r0 = {
             "value": threshold.value,

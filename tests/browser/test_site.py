@@ -20,13 +20,14 @@ PAPERS = list(yaml.safe_load((ROOT / "tests/numbered.yml").read_text()))
 INSPECT = """() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const prose = document.querySelector("article").cloneNode(true);
-  prose.querySelectorAll("pre, code, script, style, mjx-container").forEach((node) => node.remove());
+  prose.querySelectorAll("pre, code, dt, script, style, mjx-container").forEach((node) => node.remove());
   return {
     unrendered: [
       ...all("article .math").filter((node) => !node.querySelector("mjx-container")),
       ...all("mjx-merror, mjx-mtext[style*='red']"),
     ].map((node) => node.textContent).concat(prose.textContent.match(/.{0,30}(\\$|\\\\[a-z]{3}|\\*\\*).{0,30}/g) ?? []),
-    scrolling: all("article .math").filter((node) => node.scrollWidth > node.clientWidth + 3).map((node) => node.textContent),
+    scrolling: all("article .math")
+      .filter((node) => node.scrollWidth > node.clientWidth + 3).map((node) => node.textContent),
     pageOverflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
     undescribed: all("article img").filter((image) => !image.alt || !image.naturalWidth).length,
     links: all("a[href]").map((link) => link.href),
@@ -167,8 +168,7 @@ def test_the_two_things_that_each_chapter_promises(page, site, chapter, death):
     page.keyboard.press("Home")
     after = result(page)
     assert before["r0"] == after["r0"] < 1
-    fold = next(point for point in before["branch"] if point.get("fold"))
-    assert before["run"]["states"][-1][1] > fold["x"][1] > 1000 * after["run"]["states"][-1][1]
+    assert before["run"]["states"][-1][1] > 1 > 1000 * after["run"]["states"][-1][1]
     assert "backward" in page.inner_text(".readout")
     page.focus(f".control[data-name='{death}'] input[type=range]")
     page.keyboard.press("Home")

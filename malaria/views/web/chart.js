@@ -22,7 +22,7 @@ function ticks(low, high, most) {
 
 // lines: {points, colour, dashes}; marks: {point, colour, text}.
 function chart({ width, height, xRange, yTop, xLabel, description, lines, marks = [], guide }) {
-  const [left, right, top, bottom] = [52, 16, 8, 38], yHigh = 1.05 * (yTop || 1), yLow = -0.02 * yHigh;
+  const [left, right, top, bottom] = [52, 24, 8, 38], yHigh = 1.05 * (yTop || 1), yLow = -0.02 * yHigh;
   const [w, h] = [width - left - right, height - top - bottom];
   const X = (x) => ((x - xRange[0]) / (xRange[1] - xRange[0])) * w, Y = (y) => (1 - (y - yLow) / (yHigh - yLow)) * h;
   const text = (x, y, anchor, words) => element("text", { x, y, "text-anchor": anchor }, words);

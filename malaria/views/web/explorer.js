@@ -63,7 +63,8 @@ function mount(root, spec, state, changed = () => {}) {
   picker.addEventListener("change", () => restart(picker.value));
   reset.addEventListener("click", () => restart(state.scenario));
   everyone.addEventListener("change", () => draw());
-  const panel = element("div", { class: "malaria-explorer tex2jax_ignore mathjax_ignore" },
+  // Without the last attribute, JupyterLab takes Enter and the arrow keys for itself.
+  const panel = element("div", { class: "malaria-explorer tex2jax_ignore mathjax_ignore", "data-lm-suppress-shortcuts": true },
     element("div", { class: "toolbar" },
       ...(scenarios.size > 1 ? [element("label", {}, "Scenario ", picker)] : []),
       element("label", {}, everyone, " show the uninfected too"), reset),
