@@ -20,6 +20,7 @@ _PASTED = str.maketrans(
     | dict.fromkeys("×·⋅∙•∗", "*")
     | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("\u200b\ufeff\u00ad", "")
+    | dict(zip("０１２３４５６７８９．", "0123456789.", strict=True))
     | {"≤": "<=", "≥": ">=", "≠": "!="}
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"

@@ -57,7 +57,12 @@ def text(given: object) -> str:
 
 
 def number(given: object) -> sp.Expr:
-    value = as_expression(given, {})
+    try:
+        value = as_expression(given, {})
+    except ModelError as error:
+        if error.cause.startswith(("unknown name", "unexpected")):
+            raise ModelError(f"{str(given)[:60]!r} is not a number") from None
+        raise
     if not math.isfinite(evaluate(value, {})):
         raise ModelError("the value is not a finite real number")
     return value

@@ -98,6 +98,28 @@ def substitute(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.E
     return visit(expression)
 
 
+def without_zero_powers(formula: sp.Expr, values: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """sympy leaves 0^q alone, since it does not know the sign of q."""
+    if not formula.has(sp.S.Zero):
+        return formula
+    return formula.replace(
+        lambda node: node.is_Pow and node.base == 0 and all(symbol in values for symbol in node.free_symbols),
+        lambda node: sp.S.Zero ** sp.sign(evaluate(node.exp, values)),
+    )
+
+
+def tree_size(expression: sp.Basic) -> int:
+    """The number of nodes when written out, found without writing it out."""
+    sizes: dict[sp.Basic, int] = {}
+
+    def size(node: sp.Basic) -> int:
+        if node not in sizes:
+            sizes[node] = 1 + sum(map(size, node.args))
+        return sizes[node]
+
+    return size(expression)
+
+
 def partials(expression: sp.Expr, wanted: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """The non-zero partial derivatives. Term by term, so a long sum costs its length, not its square."""
     wanted = wanted if isinstance(wanted, set | frozenset) else set(wanted)
@@ -118,7 +140,9 @@ def partials(expression: sp.Expr, wanted: Iterable[sp.Symbol]) -> dict[sp.Symbol
             visit(node.base, outer * node.exp * node.base ** (node.exp - 1))
         elif not isinstance(node, sp.floor | sp.ceiling):
             for symbol in sorted(node.free_symbols & wanted, key=str):
-                slope = node.diff(symbol).replace(sp.Derivative, lambda *_: sp.S.Zero)  # floor is flat
+                smooth = node.rewrite(sp.Piecewise) if isinstance(node, sp.Max | sp.Min) else node
+                slope = smooth.diff(symbol).replace(sp.Derivative, lambda *_: sp.S.Zero)  # floor is flat
+                slope = slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
                 pieces.setdefault(symbol, []).append(outer * slope)
 
     visit(expression, sp.S.One)

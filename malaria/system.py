@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
 
-from malaria.numeric import Array, Program, Steps, inline
+from malaria.numeric import Array, Program, Steps, evaluate, evaluate_steps, inline
 
 T = TypeVar("T")
 
@@ -59,6 +60,20 @@ class System(Remembering):
             if not expression.free_symbols.isdisjoint(found):
                 found.add(symbol)
         return frozenset(found)
+
+    @cached_property
+    def _corners(self) -> list[sp.Expr]:
+        """Formulas that vanish where a min, max or condition on the state switches."""
+        found = {node for formula in self.formulas for node in formula.atoms(sp.Max, sp.Min, sp.Rel)}
+        pairs = (pair for node in sorted(found, key=str) for pair in combinations(node.args, 2))
+        return [a - b for a, b in pairs if not (a - b).free_symbols.isdisjoint(self.varying)]
+
+    def on_a_corner(self, x: Array, p: Sequence[float]) -> bool:
+        if not self._corners:
+            return False
+        point = dict(zip((*self.states, *self.parameters, self.time), (*x.tolist(), *p, 0.0), strict=True))
+        point = evaluate_steps(self.program.steps, point)
+        return any(evaluate(gap, point) == 0 for gap in self._corners)
 
     def function(self, library: str = "math") -> Callable[..., list[Any]]:
         return self.remember(("f", library), lambda: self.program.compile(self.arguments, library))

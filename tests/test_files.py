@@ -101,6 +101,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path, ross, monkeyp
     [
         "name,value\na,0.25\nm,1500",
         "a\t0.25\nm\t1500",
+        "name,value\n,(per day)\na,０.25\nm,1500",
         "My values;;\n;;\nUnit;VALUE;Name\n1/day;0,25;a\n;;\n;1500;m\n",
         'Parameter,Symbol,Value (baseline)\n"bites, per day",a,1/4\ndensity,m,"1,500.0"',
         "sep=;\nname;value\na;25%\nm;1.500,0",
@@ -120,7 +121,8 @@ def test_tables(tmp_path, ross_file, text, encoding):
         ("name,value\na,1\naa,2", "line 3: unknown parameter 'aa'"),
         ("name,value\na,1\na,2", "duplicate"),
         ("name,value\na,", "line 2, a: the value is missing"),
-        ("name,value\na,#DIV/0!", "line 2"),
+        ("name,value\na,n/a", "line 2, a: 'n/a' is not a number"),
+        ("name,value\n,3", "no name"),
         ("name,value\na,0,25", "write 0.25"),
         ('name,value\nm,"1,234"', "ambiguous"),
         ("name;value\na;0,25\nm;1.234", "ambiguous"),

@@ -30,6 +30,33 @@ def test_brackets_may_be_multiplied_out(ross):
     has_r0(ross.replace(equations=dict(zip(ross.states, ross.rhs().expand(), strict=True))), "sqrt(m*a^2*b*c/(r*g))")
 
 
+def test_a_virus_that_is_used_up_by_infecting():
+    model = Model(
+        {"T": "s - d*T - b*T*V", "I": "b*T*V - e*I", "V": "n*e*I - c*V - b*T*V"},
+        parameters={"s": 10, "d": 0.02, "b": 2e-5, "e": 0.24, "n": 1400, "c": 2.4},
+        infected=["I", "V"],
+    )
+    has_r0(model, "n*b*s/(c*d + b*s)")
+
+
+def test_a_corner_matters_only_at_the_disease_free_state():
+    capped = sir().replace(equations={"S": "L - b*S*I - mu*S", "I": "b*S*I - mu*I - min(g*I, 0.2)"})
+    has_r0(capped, "b*L/(mu*(g + mu))")
+    assert capped.centre_manifold("b").formulas().a != 0 and capped.sensitivity()["g"] == pytest.approx(-0.98)
+    with pytest.raises(NotApplicable, match="no derivative"):
+        sir("b*S*max(I, 0)").r0_value()
+    assert sir("b*S*max(I, 0)").equilibria()[0].stable is None
+
+
+def test_a_parameter_as_exponent():
+    has_r0(sir("b*S*I^q", q=1), "q*b*L/(mu*(g + mu))")
+
+
+def test_long_disease_free_formulas_use_the_models_abbreviations():
+    where = {str(symbol): formula for symbol, formula in kamgang2019().threshold().where.items()}
+    assert {str(s) for s in where["S_q_dfe"].free_symbols} == {"Gamma", "delta", "mu", "muhat_dfe", "varpi_dfe"}
+
+
 def test_vaccination():
     model = Model(
         {"S": "mu - b*S*I - (v + mu)*S + w*V", "V": "v*S - e*b*V*I - (w + mu)*V", "I": "b*(S + e*V)*I - (g + mu)*I"},

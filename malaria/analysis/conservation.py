@@ -31,6 +31,8 @@ class Anchored:
     def equilibrium(self, x: Array, original: Model | None = None) -> Equilibrium:
         original = original or self.original
         matrix = self.model.system.jacobian(x, list(original.values.values()))
+        if original.system.on_a_corner(x, list(original.values.values())):
+            matrix *= np.nan
         eigenvalues = np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.array([])
         state = dict(zip(original.states, x.tolist(), strict=True))
         if any(state[name] for name in original.infected):

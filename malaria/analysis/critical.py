@@ -62,6 +62,7 @@ def transmission_parameter(model: Model) -> str:
     """A parameter of the new-infection terms that raises R0 and takes it through 1.
 
     One that affects nothing else is preferred, and then the one with the largest effect.
+    Failing these, it is any other parameter.
     """
     threshold = model.threshold()
     in_infections = set().union(*(model.expression(term).free_symbols for term in threshold.new_infections.values()))
@@ -72,10 +73,12 @@ def transmission_parameter(model: Model) -> str:
         raised = threshold._value_at(varying(model, name)(model.values[name] * 1.01 or 1e-6))
         return float(np.nan_to_num((raised - threshold.value) / (threshold.value or 1)))
 
-    names = [n for n in model.parameters if model.symbols[n] in in_infections and n not in anchored(model).tied]
+    names = [name for name in model.parameters if name not in anchored(model).tied]
     effects = {name: round(effect(name), 6) for name in names}
     raising = sorted((n for n in names if effects[n] > 0), key=lambda n: (model.symbols[n] in elsewhere, -effects[n]))
-    for name in raising:
+    preferred = [name for name in raising if model.symbols[name] in in_infections]
+    others = sorted((n for n in names if effects[n] and n not in preferred), key=lambda n: -effects[n])
+    for name in preferred + others[:10]:
         if critical_values(model, name):
             return name
-    raise NotApplicable("no parameter of the new-infection terms takes R0 through 1; name one to vary")
+    raise NotApplicable("no parameter was found that takes R0 through 1; name one to vary")

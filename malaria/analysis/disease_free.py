@@ -15,7 +15,7 @@ from malaria.analysis.stability import growth_sign
 from malaria.errors import AnalysisError, NotApplicable, Undecided
 from malaria.expressions import to_text
 from malaria.model import Model
-from malaria.numeric import Array, Program, evaluate, inline, partials
+from malaria.numeric import Array, Program, evaluate, inline, partials, without_zero_powers
 from malaria.rational import factor, shorter
 from malaria.result import Result
 
@@ -62,7 +62,10 @@ def disease_free(model: Model) -> DiseaseFree:
         if stated[symbol] != 0:
             raise NotApplicable(f"{symbol} is infected, so its disease-free value must be 0")
     known = inline(model.system.program.steps, empty | stated)
-    rates = {state: equation.xreplace(known) for state, equation in model.equations.items()}
+    rates = {
+        state: without_zero_powers(equation.xreplace(known), model.constants)
+        for state, equation in model.equations.items()
+    }
     for state, rate in rates.items():
         if rate.has(sp.nan, sp.zoo):
             raise NotApplicable(f"the equation of {state} is undefined without infection (a division by zero)")
@@ -76,7 +79,9 @@ def disease_free(model: Model) -> DiseaseFree:
     found: list[DiseaseFree] = []
     for solution in solutions:
         closure, note = _close(model, solution, [symbol for symbol in unknowns if symbol not in solution], stated)
-        whole = empty | stated | closure | {symbol: value.xreplace(closure) for symbol, value in solution.items()}
+        whole = (
+            empty | stated | closure | {symbol: _tidy(value.xreplace(closure)) for symbol, value in solution.items()}
+        )
         formulas = {symbol.name: whole[symbol] for symbol in model.system.states}
         values = {name: evaluate(formula, model.constants) + 0.0 for name, formula in formulas.items()}
         candidate = DiseaseFree(model, values, formulas, note)
@@ -128,7 +133,7 @@ class _Solver:
             values = [evaluate(equation, self.point) for equation in equations]
             live = [(e, e.free_symbols & self.unknowns) for e, value in zip(equations, values, strict=True) if value]
             if not live:
-                yield {symbol: _tidy(value) for symbol, value in inline(steps[::-1]).items()}
+                yield inline(steps[::-1])
             elif all(unknowns for _, unknowns in live):
                 live.sort(key=lambda entry: len(entry[1]))
                 pending += self.advance(live, steps)
@@ -233,7 +238,7 @@ def _close(
         if slope.has(scale) or total.free_symbols & set(free):
             raise NotApplicable(f"the disease-free state is not unique; give {holders[0]} under disease_free")
         size = (sp.Add(*start.values()) - total.subs(scale, 0)) / slope
-        closure |= {symbol: share.subs(scale, size) for symbol, share in shares.items()}
+        closure |= {symbol: _tidy(share.subs(scale, size)) for symbol, share in shares.items()}
     if not closure:
         return closure, ()
     chosen = ", ".join(f"{symbol} = {evaluate(value, model.constants):.6g}" for symbol, value in closure.items())

@@ -177,6 +177,9 @@ def infection_terms(model: Model) -> dict[str, list[Term]]:
     def progresses(gain: Term, state: str) -> bool:
         sources = [source.name for source in gain.factors & infected if source.name != state]
         definitions = gain.core.free_symbols - states
+        takers = [other.name for other in (gain.factors & states) - infected]
+        if any(loss.core == gain.core for taker in takers for loss in losses[taker]):
+            return False  # a virus that is used up in infecting a cell is not the source of that cell
         return any(
             loss.core == gain.core or (definitions and gain.core.free_symbols <= _named_in(model, loss.core))
             for source in sources

@@ -1,15 +1,19 @@
 """Derivatives at the disease-free state, with its values kept as starred names so that formulas stay short."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from malaria.analysis.disease_free import DiseaseFree
+from malaria.analysis.graphs import solve_sparse
 from malaria.errors import NotApplicable
-from malaria.numeric import evaluate, evaluate_steps, inline, partials
+from malaria.numeric import evaluate, evaluate_steps, inline, partials, tree_size, without_zero_powers
 
+_LONG = 60  # nodes
 Formula = TypeVar("Formula", sp.Expr, sp.ImmutableMatrix)
 
 
@@ -55,20 +59,31 @@ class Linearisation:
             if not formula.free_symbols.isdisjoint(self._infectious):
                 self._infectious.add(symbol)
 
-    @property
+    @cached_property
     def steps(self) -> list[tuple[sp.Symbol, sp.Expr]]:
-        """What each starred name and constant definition stands for."""
-        return [*self._states, *self.definitions]
+        """What each starred name and constant definition stands for, each after those that it uses."""
+        named = dict([*self._states, *self.definitions])
+        long = [symbol for symbol, formula in self._states if tree_size(formula) > _LONG]
+        for attempt in (named | self._restated(long), named):
+            with suppress(CycleError):
+                uses = {symbol: sorted(f.free_symbols & attempt.keys(), key=str) for symbol, f in attempt.items()}
+                return [(symbol, attempt[symbol]) for symbol in TopologicalSorter(uses).static_order()]
+        raise AssertionError("definitions are never circular")
+
+    def _restated(self, long: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+        """Long formulas again, in the model's own abbreviations, where their equations are linear in these."""
+        rates = {s.name: self.value(self.model.equations[s.name.removesuffix("_dfe")]) for s in long}
+        rows = {name: {s.name: -slope for s, slope in partials(rate, long).items()} for name, rate in rates.items()}
+        if not long or any(name not in row or any(e.has(*long) for e in row.values()) for name, row in rows.items()):
+            return {}
+        inflow = {name: {"": rate.xreplace(dict.fromkeys(long, sp.S.Zero))} for name, rate in rates.items()}
+        solved = solve_sparse(rows, inflow)
+        found = {symbol: solved[symbol.name].get("", sp.S.Zero) for symbol in long}
+        agree = all(math.isclose(evaluate(f, self.values), self.values[symbol]) for symbol, f in found.items())
+        return found if agree else {}
 
     def value(self, formula: sp.Expr) -> sp.Expr:
-        value = formula.xreplace(self._at)
-        if not value.has(sp.S.Zero):
-            return value
-        # sympy leaves 0^q alone, since it does not know the sign of q.
-        return value.replace(
-            lambda node: node.is_Pow and node.base == 0,
-            lambda node: 0 ** sp.Float(evaluate(node.exp, self.model.constants)),
-        )
+        return without_zero_powers(formula.xreplace(self._at), self.model.constants)
 
     def gradient(self, formula: sp.Expr, what: str) -> dict[str, sp.Expr]:
         """The non-zero derivatives with respect to the infected compartments."""

@@ -74,7 +74,7 @@ def _shifts(model: Model, at: Equilibrium) -> Array:
     x = np.array([at.state.get(name, 0.0) for name in model.states])
     scale = np.where(x > 0, x, 1.0)
     jacobian = system.jacobian(x, p) * scale / scale[:, None]
-    if not np.isfinite(jacobian).all() or np.abs(at.eigenvalues).min() <= 1e-14 * np.abs(at.eigenvalues).max():
+    if not len(at.eigenvalues) or np.abs(at.eigenvalues).min() <= 1e-14 * np.abs(at.eigenvalues).max():
         raise NotApplicable(
             "the Jacobian is singular at this equilibrium, so it does not depend smoothly on the parameters"
         )

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
 import sympy as sp
 
 from malaria.analysis.bifurcation import Bifurcation
@@ -18,7 +18,7 @@ from malaria.analysis.flows import infer_infected
 from malaria.analysis.sensitivity import Sensitivity, of_each_state
 from malaria.analysis.stability import Equilibrium
 from malaria.analysis.threshold import Threshold
-from malaria.errors import AnalysisError, ModelError
+from malaria.errors import AnalysisError, ModelError, Undecided
 from malaria.limits import time_limit
 from malaria.model import Model
 from malaria.result import Result
@@ -75,8 +75,8 @@ def analyse(
                 return compute()
         except (AnalysisError, ModelError) as reason:
             notes.append(f"{part}: {reason}.")
-        except (np.linalg.LinAlgError, OverflowError, RecursionError) as reason:
-            notes.append(f"{part}: the calculation failed ({reason}).")
+        except Exception as reason:  # whatever one part meets, the others are still wanted
+            notes.append(f"{part}: the calculation failed ({type(reason).__name__}: {reason}).")
         return None
 
     state = attempt("No disease-free state or R0", model.disease_free)
@@ -100,7 +100,7 @@ def analyse(
         of_endemic = [attempt(part, partial(of_each_state, model, point)) for point in equilibria.endemic]
     if threshold and vary is None:
         vary = attempt("No bifurcation diagram", lambda: transmission_parameter(model))
-        notes += [f"The transmission parameter {vary} was chosen to vary."] if vary else []
+        notes += [f"The parameter {vary} was chosen to vary."] if vary else []
     if vary and model.infected:
         diagram = attempt("No bifurcation diagram", lambda: model.bifurcation(vary, between))
         if diagram:
@@ -141,7 +141,10 @@ def prepared(model: Model, keep: Iterable[str] = ()) -> tuple[Model, list[str]]:
         notes.append(
             f"These piecewise constants are treated as parameters, at their present values: {', '.join(switched)}."
         )
-    if not model.infected and (infected := infer_infected(model)):
+    infected: tuple[str, ...] = ()
+    with suppress(Undecided), time_limit(10, "which states are infected"):
+        infected = () if model.infected else infer_infected(model)
+    if infected:
         model = model.replace(infected=infected)
         notes.append(
             f"No infected compartments were named, so {', '.join(infected)} were inferred from the flows. Check them."

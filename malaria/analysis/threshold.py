@@ -17,8 +17,11 @@ from malaria.analysis.stability import growth_sign
 from malaria.errors import NotApplicable, Undecided
 from malaria.expressions import to_text
 from malaria.model import Model
-from malaria.numeric import Array, Program, evaluate, evaluate_steps
+from malaria.numeric import Array, Program, evaluate, evaluate_steps, tree_size
+from malaria.rational import shorter
 from malaria.result import Result
+
+_LONGEST_FORMULA = 200_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,7 +58,9 @@ class Threshold(Result):
     @cached_property
     def compact(self) -> sp.Expr:
         """R0 with disease-free values left as starred names; ``where`` gives their meaning."""
-        return spectral_radius(self._generation(list(self._f))) if self._f else sp.S.Zero
+        generation = self._generation(list(self._f))
+        _check_length(sp.Tuple(*(entry for row in generation.values() for entry in row.values())))
+        return spectral_radius(generation) if self._f else sp.S.Zero
 
     @property
     def where(self) -> dict[sp.Symbol, sp.Expr]:
@@ -68,7 +73,8 @@ class Threshold(Result):
         formula = self._linear.written_out(self.compact)
         if not formula.free_symbols <= set(self.model.system.parameters):
             raise Undecided("R0 has no formula in the parameters, because the disease-free state has none")
-        return formula
+        _check_length(formula)
+        return shorter(formula) if tree_size(formula) < 150 and formula.is_rational_function() else formula
 
     @cached_property
     def _program(self) -> Program:
@@ -114,6 +120,10 @@ class Threshold(Result):
 
 def threshold(model: Model) -> Threshold:
     state = model.disease_free()
+    if model.system.on_a_corner(state.vector, list(model.values.values())):
+        raise NotApplicable(
+            "a min, max, abs or piecewise switches at the disease-free state, so there is no derivative"
+        )
     linear = Linearisation(state)
     infections = new_infections(model)
     f: Rows = {}
@@ -137,6 +147,11 @@ def threshold(model: Model) -> Threshold:
     f_values, v_values = result._matrices([evaluate(entry, values) for entry in result._program.outputs])
     _check_assumptions(result, f_values, v_values)
     return Threshold(model, state, infections, _radius(f_values @ np.linalg.inv(v_values)), linear, f, v)
+
+
+def _check_length(formula: sp.Basic) -> None:
+    if tree_size(formula) > _LONGEST_FORMULA:
+        raise Undecided(f"the formula for R0 would have more than {_LONGEST_FORMULA:,} parts")
 
 
 def _difference(new: sp.Expr, whole: sp.Expr) -> sp.Expr:

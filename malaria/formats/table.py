@@ -25,6 +25,10 @@ def apply(text: str, model: Model) -> Model:
         name, value = (row[column] if column < len(row) else "" for column in (name_column, value_column))
         if name.startswith("#") or (not value and name not in known) or value.lower() in _VALUE_HEADERS:
             continue  # a comment, a subheading or a repeated header
+        if not name:
+            if not re.search(r"[0-9]", value) or not cells and not _NUMBER.fullmatch(value):
+                continue  # a row of units
+            raise ModelError(f"the value {value} has no name", line=line)
         name = _resolved(name, known, model, line)
         if name in cells:
             raise ModelError(f"duplicate name, first given on line {cells[name][0]}", (name,), line=line)

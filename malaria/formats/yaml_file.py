@@ -135,6 +135,8 @@ class _Reader:
             return ModelError(f"a bracket opened here is not closed properly ({problem})", line=opened.line + 1)
         if "\t" in source[: len(source) - len(source.lstrip())]:
             problem = "it is indented with a tab; use spaces"
+        elif source.startswith("```"):
+            problem = "remove the ``` lines around it"
         elif re.search(r":\s+(- |[*\[{&%@])", source) or source.count(": ") > 1:
             problem += "; put the value in quotes"
         return ModelError(f"not valid YAML: {problem}", line=mark.line + 1)

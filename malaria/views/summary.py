@@ -27,13 +27,16 @@ def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
         said.append(
             ("Yet there is a stable endemic state at these values: where the disease is established, it persists.",)
         )
-    reached = [value for branch in (diagram.branches if diagram else ()) for value in branch.r0 if math.isfinite(value)]
+    reached = [r0] if analysis.equilibria is not None and analysis.equilibria.endemic else []
+    reached += [
+        value for branch in (diagram.branches if diagram else ()) for value in branch.r0 if math.isfinite(value)
+    ]
     lowest = float(min(reached, default=math.inf))
     if lowest < 1 - 1e-9 or (analysis.centre and analysis.centre.direction == "backward"):
         said.append((R0, " < 1 does not suffice to eliminate the disease: endemic states exist below that threshold."))
         if diagram and any(fold.r0 == lowest for fold in diagram.folds):
             said[-1] += (f" As {diagram.parameter} varies, none was found below ", R0, " = ", lowest, ".")
-        elif lowest < 1:
+        elif diagram and lowest < min(1, r0):
             said[-1] += (
                 " They reach ",
                 R0,
