@@ -64,3 +64,6 @@ def test_values_travel_both_ways(lab, page):
     expect(page.locator(".jp-OutputArea-output", has_text="read")).to_contain_text("read 0.00128 0.8", timeout=60_000)
     expect(page.locator(".readout")).to_contain_text("R₀ = 1.7889 · forward", timeout=60_000)
     expect(page.locator(".control[data-name='gamma'] input[type=text]")).to_have_value("0.001")
+    page.focus(".control[data-name='gamma'] input[type=range]")
+    page.keyboard.press("ArrowUp")
+    expect(page.locator(".control[data-name='gamma'] input[type=text]")).not_to_have_value("0.001")

@@ -63,12 +63,13 @@ function mount(root, spec, state, changed = () => {}) {
   picker.addEventListener("change", () => restart(picker.value));
   reset.addEventListener("click", () => restart(state.scenario));
   everyone.addEventListener("change", () => draw());
-  // Without the last attribute, JupyterLab takes Enter and the arrow keys for itself.
-  const panel = element("div", { class: "malaria-explorer tex2jax_ignore mathjax_ignore", "data-lm-suppress-shortcuts": true },
+  const panel = element("div", { class: "malaria-explorer tex2jax_ignore mathjax_ignore" },
     element("div", { class: "toolbar" },
       ...(scenarios.size > 1 ? [element("label", {}, "Scenario ", picker)] : []),
       element("label", {}, everyone, " show the uninfected too"), reset),
     element("div", { class: "controls" }, ...controls.map((c) => c.node)), readout, alert, charts);
+  // Otherwise JupyterLab takes Enter, the arrows and letters as commands on the cell.
+  panel.addEventListener("keydown", (event) => event.ctrlKey || event.metaKey || event.stopPropagation());
   root.replaceChildren(panel);
 
   // The extra infected come from their population's largest uninfected class, so that its total is kept.
