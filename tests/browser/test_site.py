@@ -58,6 +58,25 @@ def test_page(page, site, name):
     page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=10_000)
 
 
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_text_stands_out_from_the_page_and_a_phone_shows_the_verdicts(page, site, theme):
+    page.emulate_media(color_scheme=theme)
+    page.set_viewport_size({"width": 375, "height": 700})
+    visit(page, site, "chapters/inaba2003")
+
+    def brightness(colour):
+        return np.mean([float(part) for part in re.findall(r"[\d.]+", colour)[:3]])
+
+    background = brightness(page.evaluate("getComputedStyle(document.body).backgroundColor"))
+    colours = page.eval_on_selector_all(
+        "article :is(p, label, summary, .readout)", "nodes => nodes.map(node => getComputedStyle(node).color)"
+    )
+    assert (background < 128) == (theme == "dark")
+    assert min(abs(brightness(colour) - background) for colour in colours) > 100
+    edges = page.eval_on_selector_all("td .verdict", "nodes => nodes.map(node => node.getBoundingClientRect().right)")
+    assert max(edges) < 375
+
+
 def test_claims_file_matches_the_ledger_and_the_chapters(page, site):
     claims = json.loads((site / "claims.json").read_text(encoding="utf-8"))
     assert {claim["paper"] for claim in claims} == {*PAPERS, "comparison"}
