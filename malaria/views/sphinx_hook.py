@@ -120,7 +120,8 @@ def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
         if marker[1] == "counts":
             return "\n".join(counts())
         section = errata if marker[1] == "errata" else everything
-        return "\n\n".join("\n".join([f"### {title(name)}", "", *section(claims)]) for name, claims in chapters.items())
+        sections = {title(name): section(claims) for name, claims in chapters.items()}
+        return "\n\n".join("\n".join([f"### {heading}", "", *lines]) for heading, lines in sections.items() if lines)
 
     source[0] = _MARKER.sub(fill, source[0])
 
