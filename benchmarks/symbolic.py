@@ -4,6 +4,7 @@ import json
 import math
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 
 import sympy as sp
@@ -43,6 +44,8 @@ def measure(tool: str, size: str) -> dict[str, float]:
     infections = [other.expression(stated.get(name, 0)) for name in model.infected]
     if tool == "pyR0compute":
         from pyr0compute import R0Model
+
+        warnings.filterwarnings("ignore", ".*disease-free equilibria were found")  # its choice is checked by value
     start = time.perf_counter()
     try:
         with time_limit(LIMIT, "R0"):

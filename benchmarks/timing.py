@@ -18,6 +18,11 @@ def best(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
+def in_turn(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The best time of each. Taking turns spreads a busy spell of the machine over all of them."""
+    return list(map(min, zip(*([best(work, 1) for work in works] for _ in range(rounds)), strict=True)))
+
+
 def python(*arguments: str) -> str:
     return subprocess.check_output([sys.executable, *arguments], cwd=ROOT, text=True)
 

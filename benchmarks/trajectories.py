@@ -12,7 +12,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import malaria
-from benchmarks.timing import beside, best, require
+from benchmarks.timing import beside, in_turn, require
 from malaria.numeric import Array
 
 UNTIL = 36500.0
@@ -20,12 +20,12 @@ ERROR = 1e-6
 RANGES = {"sigma_v": (0.4, 1.0), "delta_h": (1e-5, 5e-4), "gamma_h": (0.002, 0.006), "beta_hv": (0.015, 0.03)}
 
 
-def tuned(solve: Callable[[float], Array], reference: Array, scale: Array, repeats: int) -> tuple[float, str]:
+def tuned(solve: Callable[[float], Array], reference: Array, scale: Array) -> tuple[Callable[[], Array], str]:
     """The error is relative to each state's largest size: its 99th percentile over the runs, or over the times."""
     for tolerance in 10.0 ** -np.arange(3, 12, 0.5):
         error = np.quantile(np.abs((solve(tolerance) - reference) / scale).max(axis=-1), 0.99)
         if error <= ERROR:
-            return best(lambda: solve(tolerance), repeats), f"error {error:.0e}"  # noqa: B023
+            return partial(solve, tolerance), f"error {error:.0e}"
     raise SystemExit(f"a solver did not reach an error of {ERROR:g}")
 
 
@@ -63,15 +63,15 @@ def rows() -> Iterator[str]:
 
     sets = model.sweep(RANGES, samples=2000).values
     exact = peer(sets, 1e-12)[:, 0]
-    ours, error = tuned(lambda rtol: model.sweep(RANGES, samples=2000, until=UNTIL, rtol=rtol).final, exact, scale, 3)
-    theirs, their_error = tuned(lambda rtol: peer(sets, rtol)[:, 0], exact, scale, 3)
+    sweep, error = tuned(lambda rtol: model.sweep(RANGES, samples=2000, until=UNTIL, rtol=rtol).final, exact, scale)
+    loop, their_error = tuned(lambda rtol: peer(sets, rtol)[:, 0], exact, scale)
+    ours, theirs = in_turn([sweep, loop], 5)
     yield beside(f"2,000 trajectories, with R0 ({error})", ours, f"libroadrunner ({their_error})", theirs, 0.5)
 
     for points, job in ((2, "One trajectory, its end only"), (501, "One trajectory at 501 times")):
         solvers = (ours_alone, lambda n, rtol: peer(own, rtol, n)[0], lambda n, rtol: scipy("LSODA", rtol, n))
         reference = scipy("Radau", 1e-12, points)
-        (ours, error), (theirs, their_error), (slow, slow_error) = (
-            tuned(partial(solver, points), reference, scale, 30) for solver in solvers
-        )
+        runs, errors = zip(*(tuned(partial(solver, points), reference, scale) for solver in solvers), strict=True)
+        (ours, theirs, slow), (error, their_error, slow_error) = in_turn(runs, 200), errors
         yield beside(f"{job} ({error})", ours, f"libroadrunner ({their_error})", theirs, 1.5)
         yield beside(f"{job} ({error})", ours, f"`solve_ivp`, LSODA ({slow_error})", slow, 0.2)

@@ -2,9 +2,10 @@
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import beside, best, python, require, row, wall_time, within
+from benchmarks.timing import beside, in_turn, python, require, row, wall_time, within
 from benchmarks.trajectories import RANGES, UNTIL
 from malaria.families import kamgang2019
 
@@ -42,8 +43,9 @@ def scaling() -> Iterator[str]:
     (few, _), (many, memory) = (map(float, python("-c", SWEEP, str(samples)).split()) for samples in (10_000, 100_000))
     yield beside("Sweep of 100,000 sets", many, "ours of 10,000", few, 11)
     yield row("Its peak memory", f"{memory:.0f} MB", "", "", "< 500 MB", "yes" if memory < 500 else "**no**")
-    small, large = (
-        best(lambda cycles=cycles: kamgang2019(1, cycles).sweep({"Gamma": (5e3, 2e4)}, samples=1000, until=365), 2)  # type: ignore[misc]
-        for cycles in (2, 51)
-    )
+
+    def sweep(cycles: int) -> object:
+        return kamgang2019(1, cycles).sweep({"Gamma": (5e3, 2e4)}, samples=1000, until=365)
+
+    small, large = in_turn([partial(sweep, 2), partial(sweep, 51)], 3)
     yield beside("Sweep of Kamgang, 109 states", large, "ours at 11", small, 11)

@@ -60,6 +60,7 @@ class _Solver:
         self.variables = field.context.gens()
         self.infected = [model.states.index(name) for name in model.infected]
         self.continuum = False
+        self.irreducible: dict[int, Polynomial] = {}  # by identity, since polynomials have no hash
         equations = tuple(field.fraction(formula)[0] for formula in formulas)
         self.start = self.assuming(_Case(equations, (), frozenset(), ()), *(field.fraction(d)[0] for d in denominators))
 
@@ -100,7 +101,11 @@ class _Solver:
         """The factors that could vanish."""
         if self.never_zero(polynomial, case):
             return []
-        return [part for part, _ in rational.factors(polynomial)[1] if not self.never_zero(part, case)]
+        if id(polynomial) in self.irreducible:  # most equations come through a step untouched
+            return [polynomial]
+        parts = [part for part, _ in rational.factors(polynomial)[1] if not self.never_zero(part, case)]
+        self.irreducible.update((id(part), part) for part in parts if len(part) < 100)
+        return parts
 
     def simplified(self, case: _Case) -> _Case | None:
         equations: list[Polynomial] = []

@@ -78,6 +78,8 @@ def integrate(model: Model, start: Array, times: Array, rtol: float) -> Array:
         except Undecided as error:
             failure = error
             continue
+        if values.min() >= 0:
+            return values
         negative = values < -100 * rtol * np.maximum(values.max(axis=0), size)
         if not negative.any():
             return np.maximum(values, 0)
@@ -119,7 +121,7 @@ def _piece_by_piece(model: Model, start: Array, times: Array, rtol: float, atol:
                 piece = odeint(
                     rates,
                     state,
-                    [begin, *grid, end],
+                    np.concatenate(([begin], grid, [end])),
                     rtol=rtol,
                     atol=atol,
                     tcrit=None if system.autonomous else [end],

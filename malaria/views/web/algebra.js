@@ -2,21 +2,45 @@
 
 class Failure extends Error {}
 
-const range = (n) => Array.from({ length: n }, (_, i) => i);
-const zeros = (rows, columns) => range(rows).map(() => new Float64Array(columns));
+// Plain loops and plain arrays: callbacks, and a typed array for each row, made a redraw three times slower.
+function range(n) {
+  const result = [];
+  for (let i = 0; i < n; i++) result.push(i);
+  return result;
+}
+
+function zeros(rows, columns) {
+  const row = [], result = [];
+  for (let j = 0; j < columns; j++) row.push(0.5); // a fraction makes the engine store doubles
+  row.fill(0);
+  for (let i = 0; i < rows; i++) result.push(row.slice());
+  return result;
+}
+
+function largest(values) {
+  let most = 0;
+  for (let i = 0; i < values.length; i++) most = Math.max(most, Math.abs(values[i]));
+  return most;
+}
+
+function plus(a, weight, b) {
+  const result = [];
+  for (let i = 0; i < a.length; i++) result.push(a[i] + weight * b[i]);
+  return result;
+}
+
 const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
-const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-const plus = (a, weight, b) => a.map((value, i) => value + weight * b[i]);
 
 // Factorises in place, with scaled partial pivoting, and returns a solver.
 function factorise(a) {
   const n = a.length, order = range(n), scale = a.map(largest);
   for (let k = 0; k < n; k++) {
     let best = k;
-    for (let i = k + 1; i < n; i++) {
-      if (Math.abs(a[i][k]) / scale[order[i]] > Math.abs(a[best][k]) / scale[order[best]]) best = i;
+    for (let i = k, most = 0; i < n; i++) {
+      const size = Math.abs(a[i][k]) / scale[order[i]];
+      if (size > most) (most = size), (best = i);
     }
-    [a[k], a[best], order[k], order[best]] = [a[best], a[k], order[best], order[k]];
+    if (best !== k) [a[k], a[best], order[k], order[best]] = [a[best], a[k], order[best], order[k]];
     const pivot = a[k];
     for (let i = k + 1; i < n; i++) {
       const row = a[i];
@@ -26,11 +50,11 @@ function factorise(a) {
     }
   }
   return (b) => {
-    const x = new Array(n);
+    const x = [];
     for (let i = 0; i < n; i++) {
       let sum = b[order[i]];
       for (let j = 0, row = a[i]; j < i; j++) sum -= row[j] * x[j];
-      x[i] = sum;
+      x.push(sum);
     }
     for (let i = n - 1; i >= 0; i--) {
       let sum = x[i];
@@ -41,14 +65,13 @@ function factorise(a) {
   };
 }
 
-// shift * identity - a
+// Overwrites a with shift * identity - a.
 function shifted(a, shift) {
-  const result = zeros(a.length, a.length);
   for (let i = 0; i < a.length; i++) {
-    for (let j = 0; j < a.length; j++) result[i][j] = -a[i][j];
-    result[i][i] += shift;
+    for (let j = 0, row = a[i]; j < row.length; j++) row[j] = -row[j];
+    a[i][i] += shift;
   }
-  return result;
+  return a;
 }
 
 function squared(a) {
@@ -65,13 +88,16 @@ function squared(a) {
 
 // Gelfand's formula: the limit of the k-th root of the norm of the k-th power.
 function spectralRadius(matrix) {
-  let a = matrix, logarithm = 0;
+  let a = matrix, before, logarithm = 0;
   for (let k = 0; k < 45; k++) {
     const norm = largest(a.map(largest));
     if (!(norm > 0)) return norm;
     logarithm += Math.log(norm) / 2 ** k;
     for (const row of a) for (let j = 0; j < row.length; j++) row[j] /= norm;
-    a = squared(a);
+    // Once squaring changes nothing, the terms that are left add up to the last one.
+    const settled = before?.every((row, i) => row.every((entry, j) => Math.abs(entry - a[i][j]) <= 1e-14 * Math.abs(entry)));
+    if (settled) return Math.exp(logarithm + Math.log(norm) / 2 ** k);
+    a = squared((before = a));
   }
   return Math.exp(logarithm);
 }
@@ -81,7 +107,7 @@ function isStable(a) {
   const n = a.length, rates = range(n).map((i) => Math.abs(a[i][i])).filter((rate) => rate > 0);
   const shift = 0.1 * Math.exp(rates.reduce((sum, rate) => sum + Math.log(rate), 0) / (rates.length || 1));
   const solve = factorise(shifted(a, shift));
-  let power = range(n).map((j) => Float64Array.from(solve(range(n).map((i) => (i === j ? 2 * shift : 0))), (v, i) => v - (i === j)));
+  let power = range(n).map((j) => solve(range(n).map((i) => (i === j ? 2 * shift : 0))).map((v, i) => v - (i === j)));
   for (let k = 0; k < 45; k++) {
     const trace = power.reduce((sum, row, i) => sum + row[i], 0);
     if (Math.abs(trace) > 2 * n) return false;

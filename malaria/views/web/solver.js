@@ -8,8 +8,8 @@ function vectorField({ rates, slopes, rows, columns, size, width }) {
   const entries = generated(slopes);
   return {
     rates: generated(rates),
-    jacobian(x, t, p) {
-      const matrix = zeros(size, width), values = entries(x, t, p);
+    jacobian(x, t, p, matrix = zeros(size, width)) {
+      const values = entries(x, t, p);
       for (let k = 0; k < values.length; k++) matrix[rows[k]][columns[k]] = values[k];
       return matrix;
     },
@@ -25,18 +25,20 @@ function trajectory(field, { gamma, a, c }, start, p, until, autonomous, switche
   const edges = [0, ...switches.filter((t) => t > 0 && t < until).sort((s, t) => s - t), until], margin = until * 1e-12;
   let piece = 0;
   const inside = (t) => Math.min(Math.max(t, edges[piece] + margin), edges[piece + 1] - margin);
-  const rates = (y) => [...field.rates(y.map((v) => Math.max(v, 0)), inside(y[n]), p), 1];
+  function rates(y) {
+    const result = field.rates(y.map((v) => Math.max(v, 0)), inside(y[n]), p);
+    result.push(1);
+    return result;
+  }
   let y = [...start, 0], h = until * 1e-7;
   for (let count = 0; y[n] < until * (1 - 1e-12); count++) {
     if (count > 20000 || h < until * 1e-15) throw new Failure(`The solver failed at t = ${short(y[n])}.`);
     while (edges[piece + 1] - y[n] < margin / 2) piece++;
     h = Math.min(h, until / (autonomous ? 150 : 1000), edges[piece + 1] - y[n]);
-    const first = rates(y), jacobian = zeros(n + 1, n + 1), nudge = until * 1e-9;
+    const first = rates(y), nudge = until * 1e-9;
     const later = autonomous ? first : rates([...y.slice(0, n), y[n] + nudge]);
-    field.jacobian(y.map((v, i) => Math.max(v, i < n ? floor[i] * 1e-9 : 0)), inside(y[n]), p).forEach((row, i) => {
-      jacobian[i].set(row);
-      jacobian[i][n] = (later[i] - first[i]) / nudge;
-    });
+    const jacobian = field.jacobian(floor.map((f, i) => Math.max(y[i], f * 1e-9)), inside(y[n]), p, zeros(n + 1, n + 1));
+    for (let i = 0; i < n; i++) jacobian[i][n] = (later[i] - first[i]) / nudge;
     const solve = factorise(shifted(jacobian, 1 / (gamma * h))), stages = [solve(first)];
     let state = y;
     a.forEach((weights, s) => {
@@ -106,7 +108,7 @@ function criticalValue(excess, present) {
 function endemicBranch(field, { diseaseFree, r0 }, p, varied, infected, shown, highest) {
   const at = (value) => p.map((old, k) => (k === varied ? value : old));
   const critical = criticalValue((value) => r0(at(value)) - 1, p[varied]);
-  const x0 = diseaseFree(at(critical)), n = x0.length, square = (matrix) => matrix.map((row) => row.subarray(0, n));
+  const x0 = diseaseFree(at(critical)), n = x0.length, square = (matrix) => matrix.map((row) => row.slice(0, n));
   const linear = square(field.jacobian(x0, 0, at(critical)));
   const inverse = factorise(shifted(linear, 1e-11 * largest(linear.map((row, i) => row[i])) || 1e-11));
   let w = x0.map((_, i) => +infected.includes(i));
@@ -129,7 +131,7 @@ function endemicBranch(field, { diseaseFree, r0 }, p, varied, infected, shown, h
         matrix[r][r] -= f[i] / x[i];
         matrix[r][m] = (jacobian[i][n] * value) / x[i];
       });
-      const solve = factorise([...matrix, Float64Array.from(normal)]), step = solve([...active.map((i) => -f[i] / x[i]), 0]);
+      const solve = factorise([...matrix, [...normal]]), step = solve([...active.map((i) => -f[i] / x[i]), 0]);
       y = plus(y, 1, step);
       if (largest(step) < 1e-7) {
         const tangent = solve(range(m + 1).map((k) => +(k === m))), length = Math.hypot(...tangent), point = decoded(y);
