@@ -137,7 +137,7 @@ def _centre(centre: "CentreManifold") -> Document:
             S(centre.parameter),
             " = ",
             centre.critical_value,
-            ". There ",
+            ". There the centre-manifold coefficients are ",
             S("a"),
             " = ",
             digits(centre.a, 4),
@@ -264,7 +264,8 @@ def _claim(claim: "Claim") -> Document:
     label = Marked(claim.ref, f"**{claim.ref}**")
     blocks: list[Any] = [(label, " ", badge(claim.verdict), f"{evidence} ", Prose(claim.statement))]
     if claim.correction:
-        blocks.append(Prose(claim.correction))
+        lead = "What is missing." if claim.verdict == "unchecked" else "Correction."
+        blocks.append((Marked(lead, f"**{lead}**"), " ", Prose(claim.correction)))
     details: list[Any] = []
     if claim.fault is not None and (claim.fault.witness or any(c.isdigit() for c in claim.fault.reason)):
         what = {"false": "Counterexample", "gap": "In the step that fails", "misprint": "With the printed form"}

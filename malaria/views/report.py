@@ -111,7 +111,7 @@ def _inline(content: Any) -> str:
 
 
 def _mathml(formula: Any) -> str:
-    return str(_Printer().doprint(formula))
+    return str(_Printer().doprint(formula)).replace("<mo>-</mo>", "<mo>−</mo>")
 
 
 class _Printer(MathMLPresentationPrinter):
