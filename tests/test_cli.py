@@ -6,7 +6,7 @@ import sys
 import time
 
 import pytest
-from examples import closed_sir, fractional_sir
+from examples import closed_sir, fractional_sir, sir
 
 import malaria
 from malaria import Model
@@ -37,6 +37,14 @@ def test_it_says_when_r0_below_one_does_not_suffice(run, ross_file):
     said = " ".join(run("analyse", "inaba2003")[1].split())
     assert "does not suffice" in said and "below R0 = 0.70711" in said
     assert "does not suffice" not in run("analyse", ross_file)[1]
+
+
+@pytest.mark.parametrize(
+    ("b", "sentence"),
+    [(0.02, "found these; there may be others."), (0.001, "found none; there may be some.")],
+)
+def test_it_says_that_a_numerical_search_may_miss_states(b, sentence):
+    assert sentence in str(malaria.analyse(sir("b*S*(1 - exp(-I))", b=b)))
 
 
 def test_changes_apply_in_order(run, ross_file, tmp_path):

@@ -71,8 +71,8 @@ def as_document(analysis: "Analysis") -> Document:
         if analysis.equilibria.complete:
             method = f"Exact elimination shows that there {'are no others' if endemic else 'is none'}."
         else:
-            method = f"A numerical search found {'these' if endemic else 'none'}; there "
-            f"may be {'others' if endemic else 'some'}."
+            found, missed = ("these", "others") if endemic else ("none", "some")
+            method = f"A numerical search found {found}; there may be {missed}."
         document += Document(Heading("Endemic states"), describe.points_table(endemic) if endemic else None, method)
     if branch_point := analysis.bifurcation or analysis.centre:
         blocks = describe.describe(branch_point).blocks
