@@ -221,3 +221,9 @@ def test_evidence_is_the_weakest_and_a_claim_needs_a_check():
     for checks in ((), (True,)):
         with pytest.raises(malaria.ModelError):
             claims.holds("B", "s", *checks)
+
+
+def test_a_region_is_narrowed_by_one_name_or_by_any_iterable():
+    region = Region(nonnegative=["I_h", "I"])
+    for positive in ("I_h", ["I_h"], iter([sp.Symbol("I_h")])):
+        assert region.where(positive=positive).nonnegative == {"I"}

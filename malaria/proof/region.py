@@ -38,23 +38,22 @@ class Region(Result, Remembering):
         positive: Iterable[Any] = (),
     ) -> None:
         self.model = model
-        names = {str(name) for name in ([nonnegative] if isinstance(nonnegative, str) else nonnegative)}
+        names = _names(nonnegative)
         if model is not None:
             names |= {*model.states, *(name for name, value in model.values.items() if value == 0)}
             if negative := [name for name, value in model.values.items() if value < 0]:
                 raise ModelError(f"proofs take parameters as positive, but {negative[0]} is negative; write it as -p")
-        self.nonnegative = frozenset(
-            names - {str(name) for name in ([positive] if isinstance(positive, str) else positive)}
-        )
+        self.nonnegative = names - _names(positive)
         self.conditions = tuple(self.condition(constraint) for constraint in constraints)
 
     def where(self, *constraints: Any, positive: Iterable[Any] = ()) -> "Region":
         """The part of this region in which further constraints hold."""
-        return self.remember((constraints, tuple(positive)), lambda: self._where(constraints, positive))
+        names = _names(positive)
+        return self.remember((constraints, names), lambda: self._where(constraints, names))
 
-    def _where(self, constraints: Iterable[Any], positive: Iterable[Any]) -> "Region":
+    def _where(self, constraints: Iterable[Any], positive: frozenset[str]) -> "Region":
         smaller = Region(*self.conditions, *constraints, model=self.model)
-        smaller.nonnegative = self.nonnegative - {str(name) for name in positive}
+        smaller.nonnegative = self.nonnegative - positive
         return smaller
 
     def may_vanish(self, symbol: sp.Symbol) -> bool:
@@ -87,3 +86,7 @@ class Region(Result, Remembering):
             raise ModelError(f"expected a comparison such as x > 0 or sympy.Eq(x, y), not {str(given)[:60]}")
         sign, kind = _SIDES[given.rel_op]
         return Condition(sign * (self.formula(given.lhs) - self.formula(given.rhs)), kind)
+
+
+def _names(given: Iterable[Any]) -> frozenset[str]:
+    return frozenset(map(str, [given] if isinstance(given, str) else given))
