@@ -1,7 +1,8 @@
 """One chunk of a sweep: the fast path for all its rows, then the careful one for those it could not trust."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,14 +42,12 @@ def run(job: Job, values: Array) -> Rows:
     model, count = job.model, len(values)
     parameters = np.repeat(np.array(list(model.values.values()))[:, None], count, axis=1)
     parameters[[list(model.parameters).index(name) for name in job.names]] = values.T
-    rows = Rows(
-        values, np.full(count, np.nan), np.empty((count, 0)), [""] * count, np.full(count, np.nan), [""] * count
-    )
+    r0, final = np.full(count, np.nan), np.empty((count, 0))
     expects_r0 = has_r0(model)
     with np.errstate(all="ignore"):
-        pieces = np.array_split(parameters, math.ceil(count * len(model.states) ** 2 / _MOST_ENTRIES), axis=1)
-        r0 = np.concatenate([_r0(model, piece) for piece in pieces if piece.size]) if expects_r0 else rows.r0
-        final = rows.final
+        if expects_r0:
+            pieces = np.array_split(parameters, math.ceil(count * len(model.states) ** 2 / _MOST_ENTRIES), axis=1)
+            r0 = np.concatenate([_r0(model, piece) for piece in pieces if piece.size])
         if job.until is not None:
             start = _of_parameters(model, [model.initial[state] for state in model.states], parameters)
             start[:, (start < 0).any(axis=0)] = np.nan
@@ -58,26 +57,30 @@ def run(job: Job, values: Array) -> Rows:
             ]
             final = rosenbrock.final_states(model.system, start, mixed, job.until, job.rtol).T
 
-    left = np.column_stack(
-        [np.isnan(r0) & expects_r0, np.isnan(final).any(axis=1), np.full(count, bool(job.bifurcation))]
-    )
-    for k in np.flatnonzero(left.any(axis=1)):
-        problems = []
-        for part in np.flatnonzero(left[k]):
-            try:
-                case = model.at(dict(zip(job.names, values[k].tolist(), strict=True)))
-                if part == 0:
+    rows = Rows(values, r0, final, [""] * count, np.full(count, np.nan), [""] * count)
+    lacks_r0, lacks_final = np.isnan(r0) & expects_r0, np.asarray(np.isnan(final).any(axis=1))
+    for k in np.flatnonzero(lacks_r0 | lacks_final | bool(job.bifurcation)):
+        problems: list[str] = []
+        with _noting(problems):
+            case = model.at(dict(zip(job.names, values[k].tolist(), strict=True)))
+            if lacks_r0[k]:
+                with _noting(problems):
                     r0[k] = case.r0_value()
-                elif part == 1:
-                    final[k] = integrate(
-                        case, case.initial_vector(), np.linspace(0, job.until or 0, 33), job.rtol / 100
-                    )[-1]
-                else:
-                    rows.direction[k], rows.fold_r0[k] = _branch_point(case, job.bifurcation or "")
-            except (MalariaError, np.linalg.LinAlgError) as error:
-                problems.append(str(error))
+            if job.until is not None and lacks_final[k]:
+                with _noting(problems):
+                    final[k] = integrate(case, case.initial_vector(), np.linspace(0, job.until, 33), job.rtol / 100)[-1]
+            if job.bifurcation:
+                rows.direction[k], rows.fold_r0[k] = _branch_point(case, job.bifurcation)
         rows.errors[k] = "; ".join(dict.fromkeys(problems))
-    return Rows(values, r0, final, rows.direction, rows.fold_r0, rows.errors)
+    return rows
+
+
+@contextmanager
+def _noting(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except (MalariaError, np.linalg.LinAlgError) as error:
+        problems.append(str(error))
 
 
 def has_r0(model: Model) -> bool:

@@ -141,9 +141,11 @@ def prepared(model: Model, keep: Iterable[str] = ()) -> tuple[Model, list[str]]:
         notes.append(
             f"These piecewise constants are treated as parameters, at their present values: {', '.join(switched)}."
         )
+    if model.infected:
+        return model, notes
     infected: tuple[str, ...] = ()
     with suppress(Undecided), time_limit(10, "which states are infected"):
-        infected = () if model.infected else infer_infected(model)
+        infected = infer_infected(model)
     if infected:
         model = model.replace(infected=infected)
         notes.append(

@@ -173,8 +173,7 @@ def _sampled(box: Box, samples: int, method: str, seed: int, size: int) -> Itera
     if method != "sobol":
         raise unknown("method", method, ["lhs", "sobol"])
     engine = qmc.Sobol(len(box.low), rng=seed)
-    engine.random(1)  # drawn alone and put back below, or scipy would warn of any first chunk that is not 2^k
-    first = engine.reset().random(1)
+    first = engine.random(1)  # drawn alone and put back below, or scipy would warn of a first chunk that is not 2^k
     return (
         box.scaled(np.vstack([first[: int(start == 0)], engine.random(min(size, samples - start) - int(start == 0))]))
         for start in starts

@@ -1,14 +1,12 @@
 // The controls and the drawing. The same code serves a static page and a Jupyter widget.
 
-let explorers = 0;
-
 // `changed` hears of each change that the reader makes; the returned `set` takes changes from outside.
 function mount(root, spec, state, changed = () => {}) {
   const flow = vectorField(spec.flow), steady = spec.steady && vectorField(spec.steady);
   const basic = spec.threshold && threshold(spec.threshold, steady);
   const scenarios = new Map(spec.scenarios.map((s) => [s.name, { ...s, start: generated(s.start) }]));
   const switches = generated(spec.switches);
-  const prefix = `explorer-${Math.random().toString(36).slice(2)}-${explorers++}`;
+  const prefix = `explorer-${Math.random().toString(36).slice(2)}`;
   const valuesOf = (name) => Object.fromEntries(spec.parameters.map((key, k) => [key, scenarios.get(name).values[k]]));
   const invalid = new Map();
 
