@@ -1,4 +1,4 @@
-"""What was released keeps working. interface.json and version1/ were written by the first release, 5975f1f."""
+"""What was released keeps working. Each folder was written by a release: version1 by 5975f1f, version2 by 13880ae."""
 
 import importlib
 import inspect
@@ -11,7 +11,7 @@ import malaria
 from malaria.cli import build_parser
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text())
+RELEASES = {path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("version*/interface.json"))}
 
 
 def found(path):
@@ -33,6 +33,7 @@ def results():
     model = malaria.load("inaba2003")
     sweep = model.sweep({"alpha": (0.001, 0.002), "beta": (0.1, 0.2)}, samples=16, until=1)
     diagram = model.bifurcation("alpha")
+    seasonal = malaria.load(HERE / "version2/model.yml")
     return {
         "model": model,
         "disease_free": model.disease_free(),
@@ -50,6 +51,12 @@ def results():
         "sweep": sweep,
         "prcc": sweep.prcc("R0"),
         "analyse": malaria.analyse(model),
+        "global_stability": model.global_stability(),
+        "endemic_formulas": model.endemic_formulas(),
+        "condition": diagram.centre.condition(),
+        "periodic_threshold": seasonal.threshold(),
+        "periodic_solution": seasonal.disease_free(),
+        "periodic_analyse": malaria.analyse(seasonal),
     }
 
 
@@ -66,8 +73,9 @@ def flags():
     return {f"{name} {flag}" for name, parser in commands.items() for flag in parser._option_string_actions}
 
 
-def test_every_name_keeps_its_path_and_its_arguments():
-    for path, before in RELEASED["names"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_keeps_its_path_and_its_arguments(release):
+    for path, before in RELEASES[release]["names"].items():
         value = found(path)
         if before is not None:
             now = arguments(value)
@@ -79,11 +87,13 @@ def test_every_name_keeps_its_path_and_its_arguments():
 
 def test_results_keep_their_attributes_and_the_command_line_its_flags_and_keys():
     now = results()
-    for name, attributes in RELEASED["results"].items():
-        assert [attribute for attribute in attributes if not hasattr(now[name], attribute)] == [], name
-        assert isinstance(getattr(now[name], "model", now["model"]), malaria.Model)
-    assert set(RELEASED["json"]) <= keys(now["analyse"].to_dict())
-    assert set(RELEASED["flags"]) <= flags()
+    printed = keys(now["analyse"].to_dict()) | keys(now["periodic_analyse"].to_dict())
+    for released in RELEASES.values():
+        for name, attributes in released["results"].items():
+            assert set(attributes) <= set(dir(now[name])), name
+            assert isinstance(getattr(now[name], "model", now["model"]), malaria.Model)
+        assert set(released["json"]) <= printed
+        assert set(released["flags"]) <= flags()
 
 
 @pytest.mark.filterwarnings("error")
@@ -96,6 +106,27 @@ def test_files_of_format_version_1_open_whole():
     assert model.parameters["a"].unit == "1/day" and model.scenarios["nets"].description == "Fewer bites."
     assert model.r0_value() == pytest.approx((2 * 0.3**2 * 0.5 * 0.5 * 0.8 / (0.01 * 0.1)) ** 0.5)
     assert model.scenario("nets").r0_value() == pytest.approx(model.r0_value() / 3)
-    assert model.simulate(100).final == pytest.approx(RELEASED["final"], rel=1e-6)
+    assert model.simulate(100).final == pytest.approx(RELEASES["version1"]["final"], rel=1e-6)
     changed = malaria.load(HERE / "version1/model.yml", parameters=HERE / "version1/table.csv")
     assert changed == model.at(a="1/4", b="1/4", r="1/200").starting_from(y="1/20")
+
+
+@pytest.mark.filterwarnings("error")
+def test_files_of_format_version_2_open_whole():
+    model, released = malaria.load(HERE / "version2/written.yml"), RELEASES["version2"]
+    assert malaria.load(HERE / "version2/model.yml") == malaria.load(HERE / "version2/model.xml") == model
+    assert malaria.load(HERE / "version2/constant.xml") == malaria.load(HERE / "version1/model.yml")
+    assert model.indices["i"] == ("child", "adult") and model.at(k=3).states[4] == "E_child_3"
+    assert list(model.events) == ["nets", "round_child", "round_adult"] and str(model.period) == "T"
+    assert model.events["nets"].description == "Nets arrive." and model.parameters["r_adult"].unit == "1/day"
+    assert model.scenario("calm").initial["I_adult"] == 5
+    assert model.r0_value() == pytest.approx(released["r0"], rel=1e-6)
+    assert model.simulate(500).final == pytest.approx(released["final"], rel=1e-6)
+
+
+@pytest.mark.parametrize("table", ["table.csv", "table.xlsx"])
+def test_tables_of_format_version_2_open_whole(table):
+    with pytest.warns(UserWarning, match="converted from per week"):
+        changed = malaria.load(HERE / "version2/model.yml", parameters=HERE / "version2" / table)
+    assert [changed.values[name] for name in ("r_child", "r_adult", "latency")] == [0.1, 0.25, 12]
+    assert changed.initial["I_child"] == changed.initial["I_adult"] == 2
