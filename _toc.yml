@@ -23,6 +23,12 @@ parts:
       - file: chapters/ages-and-places
       - file: chapters/your-model
       - file: chapters/ledger
+        sections:
+          - file: chapters/errata/inaba2003
+          - file: chapters/errata/tilahun2017
+          - file: chapters/errata/abboubakar2016
+          - file: chapters/errata/chitnis2006
+          - file: chapters/errata/kamgang2019
   - caption: Reference
     chapters:
       - file: chapters/glossary

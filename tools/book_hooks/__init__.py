@@ -32,6 +32,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("html-page-context", _list_references)
     app.connect("build-finished", _write_claims)
+    app.connect("build-finished", _write_filled_sources)
     return {"parallel_read_safe": False}  # the ledger is read after the notebooks that it reports
 
 
@@ -77,29 +78,40 @@ def _citation(app: Sphinx, key: str) -> str:
 
 def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
     """Replace the comments `% claims: counts`, `errata`, `all` and `ours` by Markdown from the executed notebooks."""
+    up = "../" * page.count("/")
 
     def title(name: str) -> str:
         return str(app.env.titles[name].astext().split(":")[0])
 
     def fill(marker: re.Match[str]) -> str:
-        kind, up = marker[1], "../" * page.count("/")
-        if not _by_chapter(app) or kind not in ("counts", "errata", "all", "ours"):
-            raise ExtensionError(f"{page}: nothing to put in place of {marker[0]!r}")
+        kind = marker[1]
         origin = "ours" if kind == "ours" else "paper"
         chapters = {name: own for name, claims in _by_chapter(app).items() if (own := ledger.of(origin, claims))}
-        if kind == "counts":
-            return ledger.counts({f"[{title(name)}](/{name})": claims for name, claims in chapters.items()})
-        if kind == "errata":
-            sections = {
-                name: ledger.errata(claims, _citation(app, Path(name).name), up)
-                for name, claims in chapters.items()
-                if any(claim["verdict"] != "holds" for claim in claims)
-            }
-        else:
-            sections = {name: ledger.table(claims, up) for name, claims in chapters.items()}
-        return "\n\n".join(f"### {title(name)}\n\n{text}" for name, text in sections.items())
+        if kind == "counts" and chapters:
+            return ledger.counts(
+                {f"[{title(name)}](/{name}): [errata](/{_errata_page(name)})": own for name, own in chapters.items()}
+            )
+        if kind in ("all", "ours") and chapters:
+            return "\n\n".join(f"### {title(name)}\n\n{ledger.table(own, up)}" for name, own in chapters.items())
+        for name, own in chapters.items():
+            if kind == "errata" and page == _errata_page(name):
+                return ledger.errata(own, _citation(app, Path(name).name), up)
+        raise ExtensionError(f"{page}: nothing to put in place of {marker[0]!r}")
 
-    source[0] = _MARKER.sub(fill, source[0])
+    if _MARKER.search(source[0]):
+        source[0] = _MARKER.sub(fill, source[0])
+        vars(app.env).setdefault("malaria_filled", {})[page] = source[0]
+
+
+def _errata_page(chapter: str) -> str:
+    return f"chapters/errata/{Path(chapter).name}"
+
+
+def _write_filled_sources(app: Sphinx, error: Exception | None) -> None:
+    """A page's download holds its claims, and not the comments that stand for them."""
+    if error is None and app.builder.format == "html":
+        for page, text in getattr(app.env, "malaria_filled", {}).items():
+            Path(app.outdir, "_sources", f"{page}.md").write_text(text, encoding="utf-8")
 
 
 def _link_citations(app: Sphinx, page: str, source: list[str]) -> None:
