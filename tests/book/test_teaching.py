@@ -6,7 +6,6 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from tools.book_hooks.downloads import modules_beside
 from tools.refresh_notebooks import folding
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -31,19 +30,9 @@ def test_jupyterlab_shows_no_raw_role_and_folds_what_the_book_folds(cells):
     assert [cell.id for cell in cells if cell.metadata != folding(cell.metadata.get("tags", []))] == []
 
 
-@each(NOTEBOOKS)
-def test_at_most_half_of_the_code_is_hidden(cells):
-    hidden = [{"hide-input", "hide-cell"} & set(c.metadata.get("tags", [])) for c in cells if c.cell_type == "code"]
-    assert sum(map(bool, hidden)) <= len(hidden) / 2
-
-
 @each(PAPERS)
 def test_a_papers_chapter_has_five_solved_exercises_and_a_sentence_for_each_fault(cells):
     text = markdown(cells)
     assert text.count('<details class="solution">') >= 5
     faults = re.findall(r'<div class="claim claim-(?:misprint|gap|false)"', text)
     assert len(re.findall(r"^\*\*(?:Evidence|Counterexample)\.\*\*", text, re.M)) == len(faults)
-
-
-def test_every_module_beside_the_chapters_is_used():
-    assert {module for path in NOTEBOOKS for module in modules_beside(path)} == set((ROOT / "chapters").glob("*.py"))

@@ -1,13 +1,13 @@
-"""Makes each downloaded notebook whole, by putting the modules that lie beside it into its first cells."""
+"""Makes each downloaded notebook whole, by putting the modules that it imports from `support/` into its first cells."""
 
-import re
+import ast
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from sphinx.application import Sphinx
 
-_IMPORT = re.compile(r"^(?:import|from) (\w+)", re.M)
 _NOTE = (
     "This notebook needs the book's package: run `pip install .` in a copy of the book's repository. "
     "The folded cells below write the modules that draw its figures and keep its records."
@@ -19,16 +19,48 @@ def setup(app: Sphinx) -> dict[str, Any]:
     return {}
 
 
-def modules_beside(path: Path) -> list[Path]:
-    """The modules in a notebook's folder that it imports, itself or through one another."""
-    sources = [cell.source for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+def imported_names(source: str) -> Iterator[str]:
+    """The dotted name of everything that a piece of Python imports: `from a import b` gives `a` and `a.b`."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def supporting_modules(path: Path) -> list[Path]:
+    """The modules under a notebook's folder that it imports, itself or through one another."""
+    cells = nbformat.read(path, as_version=4).cells
+    sources = [cell.source for cell in cells if cell.cell_type == "code" and "support" in cell.source]
     found: list[Path] = []
     while sources:
-        for name in _IMPORT.findall(sources.pop()):
-            if (module := path.with_name(f"{name}.py")).is_file() and module not in found:
+        for name in imported_names(sources.pop()):
+            module = path.parent.joinpath(*name.split(".")).with_suffix(".py")
+            if module.is_file() and module not in found:
                 found.append(module)
                 sources.append(module.read_text(encoding="utf-8"))
     return sorted(found)
+
+
+def standalone(path: Path) -> Any:
+    """The notebook, with cells after its title that write its supporting modules into the working folder."""
+    notebook = nbformat.read(path, as_version=4)
+    modules = [module.relative_to(path.parent) for module in supporting_modules(path)]
+    if not modules:
+        return notebook
+    folders = sorted({module.parent.as_posix() for module in modules})
+    making = "import os\n\n" + "\n".join(f'os.makedirs("{folder}", exist_ok=True)' for folder in folders)
+    cells = [nbformat.v4.new_markdown_cell(_NOTE, id="download"), _folded(making, "download-folders")]
+    for module in modules:
+        text = (path.parent / module).read_text(encoding="utf-8")
+        cells.append(_folded(f"%%writefile {module.as_posix()}\n{text}", "-".join(module.with_suffix("").parts)))
+    notebook.cells[1:1] = cells
+    return notebook
+
+
+def _folded(source: str, name: str) -> Any:
+    return nbformat.v4.new_code_cell(source, id=name, metadata={"jupyter": {"source_hidden": True}})
 
 
 def _write_downloads(app: Sphinx, error: Exception | None) -> None:
@@ -36,12 +68,5 @@ def _write_downloads(app: Sphinx, error: Exception | None) -> None:
         return
     for name in app.env.found_docs:
         download = Path(app.outdir, "_sources", f"{name}.ipynb")
-        if download.is_file() and (modules := modules_beside(path := Path(app.env.doc2path(name)))):
-            notebook = nbformat.read(path, as_version=4)
-            notebook.cells[1:1] = [nbformat.v4.new_markdown_cell(_NOTE, id="download"), *map(_writing, modules)]
-            nbformat.write(notebook, download)
-
-
-def _writing(module: Path) -> Any:
-    source = f"%%writefile {module.name}\n{module.read_text(encoding='utf-8')}"
-    return nbformat.v4.new_code_cell(source, id=module.stem, metadata={"jupyter": {"source_hidden": True}})
+        if download.is_file():
+            nbformat.write(standalone(Path(app.env.doc2path(name))), download)

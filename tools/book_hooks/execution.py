@@ -10,7 +10,7 @@ import nbformat
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from .downloads import modules_beside
+from .downloads import supporting_modules
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
                 *package.rglob("*.py"),
                 *package.glob("views/explorer/*.*"),
                 *Path(app.srcdir).glob("data/*.yml"),
-                *modules_beside(Path(app.env.doc2path(name))),
+                *supporting_modules(Path(app.env.doc2path(name))),
             ):
                 app.env.note_dependency(str(path))
 

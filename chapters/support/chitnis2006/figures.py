@@ -10,8 +10,8 @@ import sympy as sp
 from malaria import notebook as nb
 from malaria.proof import factor
 
-import chitnis2006_exact as exact
-from shared_tables import searches as searches
+from support.chitnis2006 import exact
+from support.tables import searches as searches
 
 N_h, i_h = sp.symbols("N_h i_h")
 

@@ -7,16 +7,16 @@ import malaria
 import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
+from IPython.utils.capture import capture_output
 from malaria import notebook as nb
 from malaria.proof import (
     factor,
 )
-from malaria.views import describe
 
-from kamgang2019_blocks import B
-from kamgang2019_claims import matrices
-from kamgang2019_control import letters
-from kamgang2019_sizes import (
+from support.kamgang2019.blocks import B
+from support.kamgang2019.claims import matrices
+from support.kamgang2019.control import letters
+from support.kamgang2019.sizes import (
     pair,
 )
 
@@ -47,7 +47,9 @@ def flows(small: malaria.Model) -> None:
 
 def equations(model: malaria.Model) -> None:
     """The model file's equations, with the paper's letter for the number of cycles."""
-    written, *_ = describe.equations(model)._repr_markdown_().split("\n\n")
+    with capture_output() as shown:
+        nb.equations(model)
+    written, *_ = shown.outputs[0].data["text/markdown"].split("\n\n")
     nb.say(written.replace("size(j)", r"\ell"))
 
 

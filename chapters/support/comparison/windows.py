@@ -4,7 +4,7 @@ import malaria
 from malaria import notebook as nb
 from scipy.optimize import brentq
 
-from comparison_models import TRANSMISSION, models
+from support.comparison.models import TRANSMISSION, models
 
 DEATH = {
     "Inaba": "gamma",

@@ -11,7 +11,7 @@ from malaria.proof import (
     Claims,
 )
 
-from kamgang2019_blocks import B, model
+from support.kamgang2019.blocks import B, model
 
 Effects = dict[str, float]
 MEASURES = {  # the parameters that a measure raises (+1) or lowers (-1)

@@ -18,7 +18,7 @@ from malaria.proof import (
     prove,
 )
 
-import abboubakar2016_printed as printed
+from support.abboubakar2016 import printed
 
 X, pi_h, omega = sp.symbols("X pi_h omega")  # X stands for R0 squared
 

@@ -7,7 +7,7 @@ import malaria
 from malaria import notebook as nb
 from malaria.families import kamgang2019
 
-from comparison_models import TRANSMISSION, models
+from support.comparison.models import TRANSMISSION, models
 
 SEARCHED = models | {"Kamgang": kamgang2019(1, 1)}
 ANSWERS = {True: "proved", False: "none", None: "open"}

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from malaria.proof import derivative, factor
 
-from comparison_models import TRANSMISSION, models
+from support.comparison.models import TRANSMISSION, models
 
 Rates = Mapping[str, Any]
 i, N = sp.symbols("i N")

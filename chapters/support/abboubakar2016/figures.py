@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 from malaria import notebook as nb
 
-import abboubakar2016_printed as printed
-from shared_tables import searches as searches
+from support.abboubakar2016 import printed
+from support.tables import searches as searches
 
 CAPTIONS = {
     "p": "**Figure 3** of the paper. With more attractive carriers the epidemic starts sooner, "

@@ -22,7 +22,7 @@ from malaria.proof import (
     prove,
 )
 
-from kamgang2019_sizes import (
+from support.kamgang2019.sizes import (
     Sides,
     Size,
     admissible,

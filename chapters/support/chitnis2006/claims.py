@@ -18,7 +18,7 @@ from malaria.proof import (
     prove,
 )
 
-from chitnis2006_appendix import (
+from support.chitnis2006.appendix import (
     Appendix,
     B,
     L,

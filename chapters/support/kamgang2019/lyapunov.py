@@ -19,9 +19,9 @@ from malaria.proof import (
     volterra,
 )
 
-from kamgang2019_blocks import LOSSES, ln, phi_is_positive
-from kamgang2019_claims import infection_matrix, omega
-from kamgang2019_sizes import (
+from support.kamgang2019.blocks import LOSSES, ln, phi_is_positive
+from support.kamgang2019.claims import infection_matrix, omega
+from support.kamgang2019.sizes import (
     FEW,
     Size,
     at_example,
@@ -338,7 +338,7 @@ def the_derivative(claims: Claims, proof_4_2: Check) -> None:
         r"ways, (19) and (22). "
         r"Each is a part for the mosquitoes plus a weighted sum of one term for each group, called $G_{1i}$ or "
         r"$G_{2i}$. "
-        r"They fill several pages, and are typed out in `kamgang2019_lyapunov.py`. Here $\bar c_i = 1 - c_i$. "
+        r"They fill several pages, and are typed out in `support/kamgang2019/lyapunov.py`. Here $\bar c_i = 1 - c_i$. "
         "We read the index $i + 1$ of one term of (18) as $j + 1$, as in (69)."
     )
     for number in (19, 22):

@@ -8,7 +8,7 @@ import sympy as sp
 from malaria import notebook as nb
 from scipy.special import ndtri
 
-from comparison_sample import Row
+from support.comparison.sample import Row
 
 
 def ranges(spans: Mapping[str, tuple[float, float]]) -> None:

@@ -17,9 +17,9 @@ from malaria.proof import (
     prove,
 )
 
-from kamgang2019_blocks import model
-from kamgang2019_claims import attracts
-from kamgang2019_sizes import (
+from support.kamgang2019.blocks import model
+from support.kamgang2019.claims import attracts
+from support.kamgang2019.sizes import (
     FEW,
     Sides,
     Size,

@@ -15,7 +15,7 @@ from malaria.proof import (
     prove,
 )
 
-from kamgang2019_sizes import (
+from support.kamgang2019.sizes import (
     FEW,
     Sides,
     Size,
@@ -99,7 +99,7 @@ def _figure() -> None:
     _, ax = plt.subplots()
     reference.plot("I_0", ax=ax, color="black", label="the ODE")
     for dt in (0.25, 1, 4):
-        path = [small.initial_vector()]
+        path = [np.array([reference[name][0] for name in small.states])]
         for _ in range(round(600 / dt)):
             path.append(step(path[-1], -np.expm1(-fastest * dt) / fastest))
         ax.plot(

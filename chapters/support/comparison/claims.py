@@ -7,8 +7,8 @@ import sympy as sp
 from malaria.families import kamgang2019
 from malaria.proof import Check, Claims, all_of, close, factor, observed, prove
 
-from comparison_models import TRANSMISSION
-from comparison_sample import Rates, Row
+from support.comparison.models import TRANSMISSION
+from support.comparison.sample import Rates, Row
 
 
 def _forward(groups: int, cycles: int) -> Check:
