@@ -2,7 +2,8 @@
 
 import dataclasses
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 import sympy as sp
@@ -16,6 +17,8 @@ from malaria.model.units import Unit
 from malaria.numerics.evaluation import evaluate
 
 _KINDS = {-1: "a rate", 0: "free of time", 1: "a duration"}
+_USUAL_DAYS = (1 / 1440, 1 / 24, 1, 7, 365 / 12, 365)  # the units of time between which equations convert
+_SMALL_FACTORS = (1, 2, 3, 4, 5, 1 / 2, 1 / 3, 1 / 4)  # which merge with a conversion, as in 3*r/365
 
 
 class Converter:
@@ -45,18 +48,41 @@ class Converter:
             reading.notes.append(f"the row gives 1/{name}")
         self.check_words(name, given, label, reading)
         factor = self.scale(name, given, label) * self.time(name, given, label, reading, inverse)
-        if not own.power and own.scale == 1 and name in self.model.parameters:
-            applied = self.constants(name)
-            if factor != 1 and any(abs(constant / factor - 1) < 0.02 for constant in applied):
-                reading.notes.append(f"it was not converted, since the equations multiply it by {to_text(factor)}")
-                return value
-            if given.days and any(360 <= max(constant, 1 / constant) <= 366 for constant in applied):
-                raise ModelError(f"the equations convert {name} between days and years; give its unit in the model")
+        if not own.power and own.scale == 1 and self.equations_convert(name, given, factor, value):
+            reading.notes.append("it was not converted, since the model's formulas do that themselves")
+            return value
         if factor not in (1, in_cell.scale):
             to = "the model's unit of time" if given.days else "a plain number"
             to = stated if own.power or own.scale != 1 else to
             reading.notes.append(f"converted from {label} to {to} (× {to_text(factor)})")
         return value * factor
+
+    def equations_convert(self, name: str, given: Unit, factor: sp.Rational, value: sp.Expr) -> bool:
+        """Whether the formulas apply this very factor. Any other number that may be a conversion is refused."""
+        if name not in self.model.parameters:
+            return False
+        converted = factor != 1 and _is_among(float(factor), self.constants[name])
+        # In b*cover/100 the 100 may belong to either, so the model's own value must be of the same kind.
+        present = self.model.values[name]
+        if converted and not (given.is_share and not given.power and 0 < present < 1 < value):
+            return True
+        is_proportion = given.above & {"proportion", "fraction", "probability"} and value <= 1 < present
+        scales = [10.0**-k for k in range(2, 7)] if given.scale < 1 or is_proportion else []
+        scales += [float(given.scale)] if given.scale > 1 else []
+        clocks = [float(self.clock)] if self.clock else _USUAL_DAYS
+        times = [(days / clock) ** given.power for days in _USUAL_DAYS for clock in clocks if given.days]
+        conversions = {scale * time for scale in (1, *scales) for time in (1, *times)} - {1}
+        if given.days and not self.clock:  # then gamma/7 suits a rate per week
+            suiting = [float(given.days / days) ** given.power for days in _USUAL_DAYS]
+            conversions = {conversion for conversion in conversions if not _is_among(conversion, suiting)}
+        for constant in self.constants_through_definitions[name] | self.constants[name]:
+            merged = _SMALL_FACTORS if max(constant, 1 / constant) > 20 else (1,)
+            if any(_is_among(constant / small, conversions) for small in merged):
+                raise ModelError(
+                    f"the model multiplies {name} by {constant:.4g}, which may be a conversion; "
+                    f"give {name} its unit in the model"
+                )
+        return False
 
     def unconverted(self) -> list[str]:
         """A warning for each parameter whose own unit of time is not the model's, where no formula makes up for it."""
@@ -66,7 +92,7 @@ class Converter:
             f"{name} has the unit {self.model.parameters[name].unit} and the model's time unit is the "
             f"{self.model.time_unit}; in a model file a unit is a label, so the value is used as it stands"
             for name in foreign
-            if not self.constants(name) and self.powers_without_units.get(name) == self.own[name].power
+            if not self.constants[name] and self.powers_without_units.get(name) == self.own[name].power
         ]
 
     def under_heading(self, name: str, given: Unit, heading: str) -> Unit:
@@ -85,6 +111,8 @@ class Converter:
 
     def check_words(self, name: str, given: Unit, label: str, reading: Reading) -> None:
         own = self.own[name]
+        if (given.days or given.scale != 1) and name in self.model.parameters:
+            units.read(self.model.parameters[name].unit)  # nothing is converted to a unit that is not understood
         if given.physical and own.physical and given.physical != own.physical:
             raise ModelError(f"{label} is not converted to {self.model.parameters[name].unit}; give the value in that")
         strange = given.unknown - own.unknown
@@ -126,7 +154,7 @@ class Converter:
                 f"{label} makes {name} a duration, but it multiplies like a rate; "
                 f"name the row 1/{name} if it gives that, or give {name} its unit in the model"
             )
-        if given.days and not needed and not self.constants(name):
+        if given.days and not needed and not self.constants[name]:
             if self.assumed is None:
                 self.assumed = given.days, label
                 reading.notes.append(f"the model has no known time_unit, so it is taken to be that of {label}")
@@ -149,37 +177,35 @@ class Converter:
 
     @cached_property
     def formulas(self) -> list[sp.Expr]:
-        return [*self.model.definitions.values(), *self.model.equations.values()]
+        model = self.model
+        found = [*model.definitions.values(), *model.equations.values(), *model.initial.values()]
+        found += [
+            formula for event in model.events.values() for formula in (*event.times.values(), *event.set.values())
+        ]
+        return found + ([] if model.period is None else [model.period])
 
-    def constants(self, name: str) -> list[sp.Rational]:
-        """The numbers by which formulas multiply a parameter, such as 365 in 1/(365*L)."""
-        symbol, found = self.model.symbols[name], []
+    @cached_property
+    def constants(self) -> dict[str, set[float]]:
+        """The numbers by which formulas multiply each name, such as 365 in 1/(365*L). A year's days may be named."""
+        named = {key: entry.value for key, entry in self.model.parameters.items()} | dict(self.model.definitions)
+        years = {self.model.symbols[key]: n for key, n in named.items() if n.is_Rational and 360 <= n <= 366}
+        return _multipliers(formula.xreplace(years) for formula in self.formulas)
 
-        def visit(node: sp.Expr, outer: sp.Rational) -> None:
-            if node == symbol and outer != 1:
-                found.append(outer)
-            elif node.is_Pow and node.exp == -1:
-                visit(node.base, 1 / outer)
-            elif node.is_Mul:
-                constant, factors = node.as_coeff_mul()
-                for factor in factors:
-                    visit(factor, outer * abs(constant))
-            elif node.has(symbol):
-                for argument in node.args:
-                    visit(argument, outer if node.is_Add else sp.S.One)
-
-        named = {key: parameter.value for key, parameter in self.model.parameters.items()} | dict(
-            self.model.definitions
-        )
-        years = {self.model.symbols[k]: n for k, n in named.items() if k != name and n.is_Rational and 360 <= n <= 366}
-        for formula in self.formulas:
-            visit(formula.xreplace(years), sp.S.One)
-        return found
+    @cached_property
+    def constants_through_definitions(self) -> dict[str, set[float]]:
+        """The same with the definitions written out, and parameters such as days_per_week."""
+        ratios = {
+            self.model.symbols[key]: entry.value
+            for key, entry in self.model.parameters.items()
+            if len(re.findall("hour|day|week|month|year", f"{key} {'' if self.own[key].power else entry.unit}")) > 1
+        }
+        written_out = (formula.xreplace(self.model.system.expanded_definitions) for formula in self.formulas)
+        return _multipliers(formula.xreplace(ratios) for formula in written_out)
 
     def divides(self, name: str) -> bool:
         """Whether a parameter stands in a divisor or inside a function, as a duration does, or is not used."""
         symbol = self.model.symbols[name]
-        using = [formula for formula in self.formulas if formula.has(symbol)]
+        using = [f for f in (*self.model.definitions.values(), *self.model.equations.values()) if f.has(symbol)]
         return not using or any(not formula.is_polynomial(symbol) for formula in using)
 
     @cached_property
@@ -190,6 +216,31 @@ class Converter:
     @cached_property
     def powers_without_units(self) -> dict[str, int]:
         return _powers_of_time(self.model, {})
+
+
+def _is_among(number: float, others: Iterable[float]) -> bool:
+    """To 2%, since a month is written as 30, 30.4 or 31 days."""
+    return any(abs(other / number - 1) < 0.02 for other in others)
+
+
+def _multipliers(formulas: Iterable[sp.Expr]) -> dict[str, set[float]]:
+    found: dict[str, set[float]] = defaultdict(set)
+    waiting, seen = [(formula, 1.0) for formula in formulas], set()
+    while waiting:
+        node, outer = entry = waiting.pop()
+        if entry in seen or not 1e-30 < outer < 1e30:
+            continue
+        seen.add(entry)
+        if node.is_Symbol and outer != 1:
+            found[node.name].add(outer)
+        elif node.is_Pow and node.exp == -1:
+            waiting.append((node.base, 1 / outer))
+        elif node.is_Mul:
+            constant, factors = node.as_coeff_mul()
+            waiting += [(factor, outer * abs(float(constant))) for factor in factors]
+        else:
+            waiting += [(argument, outer if node.is_Add else 1.0) for argument in node.args]
+    return found
 
 
 def _label(text: str) -> Unit:

@@ -15,6 +15,7 @@ from malaria.model.data import ModelData
 
 _MOST_BYTES = 20_000_000
 _MOST_CELLS = 1_000_000
+_SCALED_BY_COMMAS = {1: ("thousand", "[kK]"), 2: ("million", "[mM](?:n|io)?"), 3: ("billion", "[bB]n?")}
 _RAISE = str.maketrans("0123456789-+" + DASHES, RAISED + "⁻" * len(DASHES), " ")
 
 
@@ -59,6 +60,8 @@ def _sheets(data: bytes, chosen: str | None) -> dict[str, table.Rows]:
         raise ModelError("a workbook needs an extra package: pip install openpyxl; or save it as CSV") from None
     try:
         _check_size(data)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no values
             stored, written = (
                 openpyxl.load_workbook(io.BytesIO(data), data_only=only, rich_text=True, keep_links=False)
@@ -71,7 +74,8 @@ def _sheets(data: bytes, chosen: str | None) -> dict[str, table.Rows]:
     titles = [sheet.title for sheet in stored.worksheets if chosen or sheet.sheet_state == "visible"]
     if chosen and chosen not in titles:
         raise unknown("sheet", chosen, titles)
-    return {title: _rows(stored[title], written[title]) for title in ([chosen] if chosen else titles)}
+    uncalculated = bool(re.search(rb"fullCalcOnLoad=.(?:1|true)", settings))
+    return {title: _rows(stored[title], written[title], uncalculated) for title in ([chosen] if chosen else titles)}
 
 
 def _check_size(data: bytes) -> None:
@@ -90,9 +94,10 @@ def _check_size(data: bytes) -> None:
         raise ModelError(f"the workbook has more than {_MOST_CELLS:,} merged or linked cells")
 
 
-def _rows(stored: Any, written: Any) -> table.Rows:
+def _rows(stored: Any, written: Any, uncalculated: bool) -> table.Rows:
     # iter_rows would make every empty cell up to the furthest one that has a format.
-    texts = {place: text for place, cell in written._cells.items() if (text := _text(stored.cell(*place), cell))}
+    texts = {place: _text(stored.cell(*place), cell, uncalculated) for place, cell in written._cells.items()}
+    texts = {place: text for place, text in texts.items() if text}
     for span in written.merged_cells.ranges:  # a unit or value merged down several rows holds for each
         if merged := texts.get((span.min_row, span.min_col)):
             texts |= {(row, span.min_col): merged for row in range(span.min_row, span.max_row + 1)}
@@ -102,26 +107,46 @@ def _rows(stored: Any, written: Any) -> table.Rows:
     return [(line, [texts.get((line, column), "") for column in columns]) for line in lines]
 
 
-def _text(stored: Any, written: Any) -> str:
+def _text(stored: Any, written: Any, uncalculated: bool) -> str:
     value = stored.value
+    formula = (getattr(written.value, "text", written.value) or "=") if written.data_type == "f" else ""
+    if formula and not value:  # programs that cannot calculate store nothing, or 0
+        if re.fullmatch(r"=[-0-9.eE+*/() ]+", formula):  # not ^, which Excel groups in its own way
+            power, suffix = _format(stored.number_format)
+            return f"{Decimal(1).scaleb(power):f}*({formula[1:]}){suffix}"
+        if (value is None and stored.data_type not in ("s", "str")) or (value == 0 and uncalculated):
+            return formula
     if value is None:
-        formula = getattr(written.value, "text", written.value) if written.data_type == "f" else ""
-        is_plain = re.fullmatch(r"=[-0-9.eE+*/() ]+", formula or "")  # not ^, which Excel groups in its own way
-        return f"1*({formula[1:]})" if is_plain else "" if stored.data_type in ("s", "str") else formula or ""
+        return ""
     if isinstance(value, datetime.date):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, list):
         return "".join(map(_run, value)).strip()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return " ".join(str(value).split())
-    shown = stored.number_format.split(";")[0]
-    literal = "".join(quoted or escaped for quoted, escaped in re.findall(r'"([^"]*)"|\\(.)', shown))
-    is_percent = "%" in re.sub(r'"[^"]*"|\\.', "", shown)
-    digits = f"{Decimal(repr(value)).scaleb(2 * is_percent):f}" if 1e-9 < abs(value) < 1e15 else repr(value)
-    digits += "0" * bool(re.search(r"\.[0-9]{3}$", digits))  # so that 1.234 cannot be taken for thousands
-    if is_percent and "e" in digits:
-        return digits
-    return f"{digits}{'%' * is_percent} {literal if re.search('[%‰A-Za-z]', literal) else ''}".strip()
+    power, suffix = _format(stored.number_format)
+    shown = Decimal(repr(value)).scaleb(power)
+    digits = f"{shown:f}" if 1e-9 < abs(shown) < 1e15 else f"{shown:e}" if shown else "0"
+    if re.search(r"\.[0-9]{3}$", digits):
+        digits += "0"  # so that 1.234 cannot be taken for thousands
+    return digits + suffix
+
+
+def _format(number_format: str) -> tuple[int, str]:
+    """The power of ten by which a format multiplies what it shows, and the words that then say what is meant."""
+    first = number_format.split(";")[0]
+    literal = "".join("".join(parts) for parts in re.findall(r'"([^"]*)"|\\(.)|(‰)', first)).strip()
+    literal = literal if re.search("[%‰A-Za-z0-9]", literal) else ""
+    codes = re.sub(r'"[^"]*"|\\.|\[[^]]*\]', "", first)
+    if "%" in codes:
+        return 2, f"% {literal}".rstrip()
+    commas = re.search(r"[0#?](,{1,3})(?![,0#?])", codes)
+    if not commas:
+        return 0, f" {literal}".rstrip()
+    word, abbreviation = _SCALED_BY_COMMAS[len(commas[1])]
+    if not re.search("(?i)thousand|illion", literal):
+        literal = f"{word} {re.sub(rf'^(?:{abbreviation})(?![A-Za-z])', '', literal)}"
+    return -3 * len(commas[1]), f" {literal}".rstrip()
 
 
 def _run(run: Any) -> str:

@@ -42,8 +42,20 @@ _REWORDED = {
     r"(?<=000)'?s\b|\[[0-9, -]+\]": " ",  # "in 1000s", or a citation
     r"\b([0-9]+)k\b": r"\g<1>000",
     r"(?<![0-9.])10\s*(?=-[0-9]\b)": "10^",
-    r"[0-9.]+\s*(?:-|to|,)\s*[0-9.]+\s*%?|'s\b": " ",  # a range of values or ages
+    r"\b(?:1(?:\.0)?\s*)?e(?=[-+]?[0-9])": "1e",
+    r"\bone\b": "1",
+    # These scale nothing: a range in brackets, an age, a date, km2 or CD4, a half-life.
+    r"[(\[][0-9.]+%?\s*(?:-|to|,)\s*[0-9.]+\s*%?[)\]]|(?:\bunder|\baged?|[<>])[- ]*[-0-9]+|'s\b": " ",
+    r"(?<!per )(?<!/)(?<!^)\b(?:19|20)[0-9]{2}\b|(?:(?<=m)|(?<=cd))[234]\b|half.(?=li[fv]e|sat|max)": " ",
 }
+_NUMBER_WORD = re.compile(
+    r"\b(?:two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|\w+teen|(?:twen|thir|for|fif|six|seven|eigh|nine)ty"
+    r"|half|halve|twice|thrice|double|triple|dozen|couple|few|several|semi|bi|tri|other|alternate|third|fourth|fifth"
+    r"|tenth|hundredth|thousandth|millionth|lakh|lac|crore|myriad|trillion|milliard|k|kilo|milli|mil|mille|mn|mln|mio"
+    r"|bn|ppm|thou|tsd|tausend|hundert|millionen|millones|cien|ciento|10[3-9])s?\b"
+    r"|(?:per|/)\W*[0-9]+\s*/\s*[0-9]"  # per 1/2 day
+    r"|(?:per|/)\s*(?!(?:person|human|hundred|thousand|million)\b)[a-z]+ (?:days|weeks|months|years|tage|jours|dias)\b"
+)
 _PURE = "dimensionless unitless nondimensional none fraction proportion probability prob ratio share rate na n nil no"
 _COUNTED = (
     "human person people individual ind indiv host vector mosquito mosquitoe mosq bite case death birth contact dose "
@@ -102,17 +114,22 @@ class Unit:
 
 def read(text: str) -> Unit:
     """Whatever follows a slash or "per" divides, so 1/human day is per human and per day."""
-    text = re.sub("(⁻?[⁰¹²³⁴-⁹]+)", r"^\1", re.sub("[¼-¾]", "?", text[:200])).replace("**", "^")
+    doubt = ModelError(f"a number in the unit {text[:60]!r} is not understood; write it as in 'per 2.5 days'")
+    if re.search(r"[¼-¾⅐-⅞]|(?:^|per |thousand )[MB]\b(?!\s*[\^⁻-])", text):  # M may be a million
+        raise doubt
+    text = re.sub("(⁻?[⁰¹²³⁴-⁹]+)", r"^\1", text[:200]).replace("**", "^")
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower().strip()
     text = re.sub(rf"[{DASHES}]", "-", re.sub("[∕⁄]", "/", text))
     text = re.sub(r"\^\s*[({]\s*([-+]?)\s*([0-9]+)\s*[)}]", r"^\1\2", re.sub(r"-\s+(?=[0-9])", "-", text))
     text = re.sub(r"\bn/a\b|^[x×*]\s*(?=[0-9])", "", text)
     for pattern, words in _REWORDED.items():
         text = re.sub(pattern, words, text)
+    if _NUMBER_WORD.search(text):
+        raise doubt
     tokens = [(word, int(raised or lost or 1)) for word, raised, lost in _TOKEN.findall(text)]
     factors: list[tuple[str, int]] = []
     opened: list[tuple[int, bool]] = []
-    divides = False
+    divides = has_stray_number = False
     for k, (word, power) in enumerate(tokens):
         if abs(power) > 30:
             raise ModelError(f"the unit {text!r} is not understood")
@@ -125,16 +142,22 @@ def read(text: str) -> Unit:
             divides = True
         elif not word[0].isdigit() or _scales(tokens, k):
             factors.append((word, -abs(power) if divides else power))
-    return _product(factors, text)
+        else:
+            has_stray_number |= word != "1"
+    unit = _product(factors, text)
+    if has_stray_number and (unit.power or unit.scale != 1):
+        raise doubt
+    return unit
 
 
 def _scales(tokens: list[tuple[str, int]], k: int) -> bool:
-    """Whether a number inside a unit is a factor, as in "per 1000", and not a date or a citation."""
+    """Whether a number inside a unit is a factor, as in "per 1000", and not a footnote or a label."""
     before = next((word for word, _ in reversed(tokens[:k]) if word != "("), "")
     after = tokens[k + 1][0].removesuffix("s") if k + 1 < len(tokens) else ""
     is_round = re.fullmatch(r"10{2,}|0\.0+1|1e.*", tokens[k][0]) and before in ("", "in", "x")
     counts_something = not before and (after in _DAYS or after in _HARMLESS or after in ("/", "per"))
-    return before in ("/", "per") or tokens[k][1] != 1 or bool(is_round) or counts_something
+    is_power = tokens[k][0] == "10" and tokens[k][1] != 1
+    return before in ("/", "per") or is_power or bool(is_round) or counts_something
 
 
 def _product(factors: list[tuple[str, int]], text: str) -> Unit:

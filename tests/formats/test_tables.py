@@ -137,7 +137,7 @@ def test_units_are_converted(row, name, cell, units, value):
         ("nu", "7 days", "", "is a rate"),
         ("a", "3", "days", "multiplies like a rate"),
         ("D", "0.1", "1/day", "is a duration"),
-        ("L", "780", "months", "between days and years"),
+        ("L", "780", "months", "may be a conversion"),
         ("gamma", "7", "per moon", "no unit of time that is known"),
         ("b", "7", "per second dose given", "not understood"),
         ("gamma", "7", "biweekly", "no unit of time that is known"),
@@ -152,6 +152,59 @@ def test_units_are_converted(row, name, cell, units, value):
 def test_a_unit_that_does_not_fit_is_refused_by_row(row, name, cell, unit, message):
     with pytest.raises(ModelError, match=f"line 2, {name.removeprefix('1/')}: .*{message}"):
         row(name, cell, unit)
+
+
+NUMBERED = (
+    "per two days|per 2,5 days|per half day|per ½ day|per 1/2 day|k/day|M/day|per ten thousand per year|twice weekly"
+    "|per lakh per year|every other day|per 2-3 days|per 1,00,000 per year|per 2 500 per day|per 105 per year"
+    "|per twenty-one days|pro zwei Tage|semi-annual|per day x 3|dozen/day|per day and a half"
+)
+
+
+def test_a_number_in_a_unit_is_understood_or_refused(row):
+    for unit in NUMBERED.split("|"):
+        with pytest.raises(ModelError, match="a number in the unit"):
+            row("gamma", "1", unit)
+        with pytest.raises(ModelError):
+            row("gamma", f"1 {unit}")
+    understood = {"E-2/day": "1/50", "per 2.5 days": "4/5", "per hundred thousand per day": "1/50000"}
+    harmless = "1/day (Smith 2012)|per km2 per day|per one day|per child under 5 per day|per mosquito day"
+    for unit, value in (understood | dict.fromkeys(harmless.split("|"), "2")).items():
+        assert row("gamma", "2", unit) == sp.S(value), unit
+
+
+def decay(rate, time_unit, **others):
+    return Model({"x": f"-({rate})*x"}, parameters={"r": 1, "b": 0.5, "p": 80}, time_unit=time_unit, **others)
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "cell"),
+    [
+        (decay("12*r", "year"), "r", "12 per year"),
+        (decay("12*r", ""), "r", "12 per year"),
+        (decay("r/7", "day"), "r", "2 per month"),
+        (decay("3*r/365", "day"), "r", "2 per year"),
+        (decay("r/n", "day", definitions={"n": 7}), "r", "2 per week"),
+        (decay("k/7", "day", definitions={"k": "r*b"}), "r", "2 per week"),
+        (decay("b*p/100", "day"), "b", "40%"),
+        (decay("p/100", "day"), "p", "0.4 proportion"),
+    ],
+)
+def test_a_number_that_may_be_a_conversion_asks_for_a_unit(row, model, name, cell):
+    with pytest.raises(ModelError, match=f"give {name} its unit"):
+        row(name, *cell.split(" ", 1), model=model)
+
+
+def test_other_numbers_in_the_equations_are_no_obstacle(row):
+    assert row("r", "7", "per week", decay("3*r", "day")) == row("r", "1", "per day", decay("7*r", "day")) == 1
+    assert row("r", "2", "per week", decay("r/7", "")) == row("r", "2", "per week", decay("r/7", "day")) == 2
+    assert row("p", "40", "%", decay("b*p/100", "day")) == 40
+    assert row("b", "0.4", "probability", decay("b*p/100", "day")) == sp.Rational(2, 5)
+
+
+def test_an_event_may_do_the_converting(row):
+    model = decay("b", "day", events={"round": {"at": 0, "every": "30*r", "set": {"x": "x*(1 - p/100)"}}})
+    assert (row("r", "3", "months", model), row("p", "70", "%", model)) == (3, 70)
 
 
 def test_the_parameters_own_unit_comes_before_the_models(row):
@@ -258,6 +311,34 @@ def test_a_workbook_is_read_as_it_is_shown(book):
     model = with_table(MODEL, path)
     expected = {"b": 0.4, "cover": 25, "gamma": 1, "nu": 1, "Lambda": 2.3e5, "D": 1.234, "a": 0.5, "L": 70}
     assert dict(model.values) == expected | {"crowding": 1} and model.initial["I"] == 3
+
+
+@pytest.mark.parametrize(
+    ("number_format", "unit"),
+    [('0.0,," million"', ""), ("0.0,,", "millions"), ("0.0,,", ""), ('#,##0,"k"', ""), ("0.0,,\\M", ""), ("#,##0", "")],
+)
+def test_a_format_that_scales(book, number_format, unit):
+    def change(sheet):
+        sheet["B2"].number_format = number_format
+
+    path = book(change, One=[["name", "value", "unit"], ["b", 2_500_000, unit]])
+    assert with_table(MODEL, path).values["b"] == 2.5e6
+
+
+def test_a_stored_zero_may_be_a_placeholder(book):
+    empty, zero = rb"</f><v ?(/>|></v>)", b"</f><v>0</v>"
+    edit_sheet(path := book(One=[["name", "value"], ["b", "=1/14"]]), empty, zero)
+    assert with_table(MODEL, path).parameters["b"].value == sp.Rational(1, 14)
+    rows = [["name", "value"], ["a", 2], ["b", "=B2-2"]]
+    edit_sheet(path := book(One=rows), empty, zero)
+    with pytest.raises(ModelError, match="no stored result"):
+        with_table(MODEL, path)
+
+    def as_calculated(sheet):
+        sheet.parent.calculation.fullCalcOnLoad = False
+
+    edit_sheet(path := book(as_calculated, One=rows), empty, zero)
+    assert with_table(MODEL, path).values["b"] == 0
 
 
 def test_sheets_that_disagree_must_be_chosen_between(book):
