@@ -13,6 +13,10 @@ _EXAMPLES = """examples:
 Results go to standard output, progress and warnings to standard error. Bad input exits with status 2."""
 
 
+_RANGE = "a parameter to vary; for LOW:HIGH also normal(mean,sd), lognormal(mu,sigma), triangular(l,m,h) or beta(a,b)"
+_SHOW = "a further column: any formula, which may use integral(f), incidence(f) and peak(f)"
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="malaria",
@@ -53,13 +57,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     simulate = command("simulate", "one trajectory, as CSV: t, then the states")
-    simulate.add_argument("--until", metavar="T", type=float, required=True, help="the end time")
+    rows = simulate.add_mutually_exclusive_group(required=True)
+    rows.add_argument("--until", metavar="T", type=float, help="the end time")
+    rows.add_argument("--times", metavar="T", nargs="+", action="extend", help="the time of each row, as in 7,14,30")
     simulate.add_argument("--points", metavar="N", type=int, default=501, help="the number of rows (default: 501)")
 
     sweep = command("sweep", "many parameter sets, as CSV: the varied parameters, R0, the final states")
-    sweep.add_argument(
-        "--range", metavar="NAME=LOW:HIGH", nargs="+", action="extend", required=True, help="a parameter to vary"
-    )
+    sweep.add_argument("--range", metavar="NAME=LOW:HIGH", nargs="+", action="extend", required=True, help=_RANGE)
     sweep.add_argument(
         "--samples", metavar="N", type=int, required=True, help="the number of sets; for a grid, of values per range"
     )
@@ -71,10 +75,16 @@ def build_parser() -> argparse.ArgumentParser:
     sweep.add_argument(
         "--log", metavar="NAME", nargs="+", action="extend", default=[], help="a range to sample on a logarithmic scale"
     )
-    workers = sweep.add_mutually_exclusive_group()
-    workers.add_argument("--jobs", metavar="N", type=int, default=1, help="processes on this machine (default: 1)")
-    workers.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+    _add_workers(sweep)
+    for each in (simulate, sweep):
+        each.add_argument("--show", metavar="NAME=FORMULA", nargs="+", action="extend", default=[], help=_SHOW)
 
     export = command("export", "write the model as SBML or YAML")
     export.add_argument("-o", "--output", metavar="FILE.xml|FILE.yml", required=True, help="the file to write")
     return parser
+
+
+def _add_workers(command: argparse.ArgumentParser) -> None:
+    workers = command.add_mutually_exclusive_group()
+    workers.add_argument("--jobs", metavar="N", type=int, default=1, help="processes on this machine (default: 1)")
+    workers.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")

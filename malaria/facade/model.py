@@ -1,6 +1,6 @@
 """The model that users hold. Its methods forward to the analyses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ from malaria.analysis.steady.sensitivity import Sensitivity
 from malaria.analysis.sweep.sweeps import Sweep, sweep
 from malaria.analysis.threshold.disease_free import DiseaseFree, disease_free
 from malaria.analysis.threshold.next_generation import Threshold
-from malaria.analysis.time.simulation import Trajectory, simulate
+from malaria.analysis.time.outcomes import Simulation, simulate
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 
@@ -105,9 +105,20 @@ class Model(ModelData):
         """R0 and the final state over many parameter sets; see ``malaria.sweep_chunks`` for the options."""
         return sweep(self, ranges, **options)
 
-    def simulate(self, until: float, *, points: int = 501, rtol: float = 1e-9) -> Trajectory:
-        """The solution from the initial state, at evenly spaced times."""
-        return simulate(self, until, points, rtol)
+    def simulate(
+        self,
+        until: float | None = None,
+        *,
+        points: int = 501,
+        rtol: float = 1e-9,
+        times: Iterable[float] | None = None,
+        show: Mapping[str, Any] | Iterable[str] | None = None,
+    ) -> Simulation:
+        """The solution from the initial state, at evenly spaced times up to ``until``, or at a list of ``times``.
+
+        ``show`` names formulas (label: formula) to compute with it, which may use integral, incidence and peak.
+        """
+        return simulate(self, until, points, rtol, times, show)
 
     def _is_compartment(self, state: str) -> bool:
         return state in compartments(self)

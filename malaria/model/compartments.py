@@ -2,6 +2,7 @@
 
 from malaria.model.data import ModelData
 from malaria.model.infections import infer_infected
+from malaria.model.outcomes import Counted
 from malaria.model.structure import structure
 from malaria.numerics.system import remembered
 
@@ -12,7 +13,8 @@ def compartments(model: ModelData) -> frozenset[str]:
 
     Any other state, such as a temperature or half of an oscillator, may have either sign.
     """
-
+    if isinstance(model, Counted):
+        return compartments(model.plain)
     infected = set(model.infected or infer_infected(model))
     stated = {state for group in model.populations.values() for state in group}
     joined = (

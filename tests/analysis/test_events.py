@@ -57,7 +57,7 @@ def test_a_sweep_of_times_and_sizes_stays_on_the_fast_path(monkeypatch):
             a, x[0] = (a / 5, x[0]) if t == 200 else (a, x[0] * (left if t < 1000 else 1))
         return x
 
-    monkeypatch.setattr(batch, "solve", None)
+    monkeypatch.setattr(batch, "measure", None)
     monkeypatch.setattr(batch, "has_r0", None)
     ranges = {"first": (0, 1200), "gap": (100, 400), "left": (0.2, 1), "a": (0.3, 0.5)}
     sweep = CAMPAIGN.sweep(ranges, samples=12, until=1000)

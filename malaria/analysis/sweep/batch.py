@@ -1,9 +1,10 @@
 """One chunk of a sweep: the fast path for all its rows, then the careful one for those it could not trust."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from malaria.analysis.sweep.calendar import Calendar
 from malaria.analysis.sweep.final_states import final_states
 from malaria.analysis.threshold.many import of_parameters
 from malaria.analysis.time import troughs
-from malaria.analysis.time.simulation import solve
+from malaria.analysis.time.outcomes import measure
 from malaria.errors import AnalysisError, MalariaError
 from malaria.model.compartments import signed
 from malaria.model.data import ModelData
 from malaria.model.events import set_parameters
+from malaria.model.outcomes import Outcomes, outcomes_of
 from malaria.numerics.evaluation import Array
 
 
@@ -31,6 +33,12 @@ class Job:
     bifurcation: str | None
     r0: bool = True
     sets: int = 0  # how many there are, if that is known
+    show: Mapping[str, Any] = field(default_factory=dict)  # formulas over the run, by their labels
+    discount: float = 0.0
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return outcomes_of(self.model, self.show.values(), self.discount, at_end=True)
 
     @property
     def columns(self) -> dict[str, int]:
@@ -50,6 +58,7 @@ class Rows:
     errors: list[str]
     notes: list[str]
     set: dict[str, Array]  # at the end, the parameters that events set
+    calls: Array  # each integral and peak of the job's outcomes
 
 
 def run(job: Job, values: Array) -> Rows:
@@ -57,26 +66,30 @@ def run(job: Job, values: Array) -> Rows:
     parameters = np.repeat(np.array(list(model.values.values()))[:, None], count, axis=1)
     columns = job.columns
     parameters[[list(model.parameters).index(name) for name in columns]] = values.T[list(columns.values())]
-    r0, final = np.full(count, np.nan), np.empty((count, 0))
+    outcomes, size = job.outcomes, 0 if job.until is None else len(model.states)
+    r0, ends = np.full(count, np.nan), np.full((count, size + len(outcomes.calls)), np.nan)
+    final, calls = ends[:, :size], ends[:, size:]
     expects_r0, places, last = job.r0 and has_r0(model), set_parameters(model.events, model.system), parameters
     with np.errstate(all="ignore"):
         if expects_r0:
             r0 = r0_of_many(model, parameters)
-        if job.until is not None:
-            start = of_parameters(model, [model.initial[state] for state in model.states], parameters)
-            free = signed(model)
+        if job.until is not None and not outcomes.has_peak:  # the fast path keeps only the ends of its runs
+            counted = outcomes.counted(model)
+            start = of_parameters(model, [counted.initial[state] for state in counted.states], parameters)
+            free = signed(counted)
             start[:, (np.delete(start, free, axis=0) < 0).any(axis=0)] = np.nan
             # What does not vary stays one number, which saves an array operation wherever it is used.
             varied = {*columns, *places}
             mixed = [row if name in varied else row[0] for name, row in zip(model.parameters, parameters, strict=True)]
-            calendar = Calendar(model, parameters, job.until) if model.events else None
+            calendar = Calendar(counted, parameters, job.until) if model.events else None
             chains = troughs.chains(model)
-            final = final_states(model.system, start, mixed, job.until, job.rtol, free, chains, calendar).T
+            states = final_states(counted.system, start, mixed, job.until, job.rtol, free, chains, calendar)
+            ends[:] = states[[*range(size), *(counted.states.index(call.counter.name) for call in outcomes.calls)]].T
             last = calendar.parameters if calendar else last
 
     lacks_r0, lacks_final = np.isnan(r0) & expects_r0, np.asarray(np.isnan(final).any(axis=1))
     set_ = {name: np.where(lacks_final, np.nan, last[k]) for name, k in places.items()}
-    rows = Rows(values, r0, final, [""] * count, np.full(count, np.nan), [""] * count, [""] * count, set_)
+    rows = Rows(values, r0, final, [""] * count, np.full(count, np.nan), [""] * count, [""] * count, set_, calls)
     for k in np.flatnonzero(lacks_r0 | lacks_final | bool(job.bifurcation)):
         problems: list[str] = []
         with _noting(problems):
@@ -86,7 +99,8 @@ def run(job: Job, values: Array) -> Rows:
                     r0[k] = r0_like(model, case)
             if job.until is not None and lacks_final[k]:
                 with _noting(problems):
-                    careful = solve(case, case.initial_vector(), np.linspace(0, job.until, 33), job.rtol / 100)
+                    measured = measure(outcomes, case, np.linspace(0, job.until, 33), job.rtol / 100)
+                    careful, calls[k] = measured.run, measured.calls[:, -1]
                     final[k], rows.notes[k] = careful.values[-1], "; ".join(careful.notes)
                     for name, column in set_.items():
                         column[k] = careful._set[name][-1]

@@ -10,8 +10,10 @@ from scipy import stats
 
 from malaria.analysis.sweep import sweeps
 from malaria.analysis.sweep.influence import Influence, ranked
+from malaria.analysis.sweep.ranges import Box
 from malaria.errors import ModelError, NotApplicable
 from malaria.model.data import ModelData
+from malaria.model.outcomes import is_over_a_run
 
 
 def sobol_indices(
@@ -33,7 +35,8 @@ def sobol_indices(
     sweeps.check_counts(samples, seed)
     if samples & (samples - 1) or len(ranges) < 2:
         raise ModelError("Sobol indices need at least two ranges, and a number of samples that is a power of 2")
-    job, box, count = sweeps.checked_job(model, tuple(ranges), until, 1e-6, None), sweeps.Box(ranges, log), len(ranges)
+    show = {quantity: quantity} if is_over_a_run(quantity) else {}
+    job, box, count = sweeps.checked_job(model, tuple(ranges), until, 1e-6, None, show), Box(ranges, log), len(ranges)
     a, b = np.hsplit(stats.qmc.Sobol(2 * count, rng=seed).random(samples), 2)
     sets = box.scaled(np.vstack([a, b, *(np.where(np.arange(count) == k, b, a) for k in range(count))]))
     job = replace(job, r0=quantity == "R0")

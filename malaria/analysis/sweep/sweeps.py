@@ -16,6 +16,7 @@ from malaria.analysis.periodic.schedule import is_periodic
 from malaria.analysis.sweep import batch
 from malaria.analysis.sweep.final_states import RESOLVED
 from malaria.analysis.sweep.influence import Influence, prcc
+from malaria.analysis.sweep.ranges import Box
 from malaria.analysis.sweep.workers import WorkersLost, in_order
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.analysis.time.simulation import along, check_run, sizes
@@ -23,7 +24,7 @@ from malaria.errors import ModelError, NotApplicable, TroughWarning, at_key, unk
 from malaria.model import fields
 from malaria.model.data import ModelData
 from malaria.model.events import schedule
-from malaria.model.fields import interval
+from malaria.model.outcomes import check_formulas, is_over_a_run, labelled
 from malaria.numerics.evaluation import Array
 from malaria.result import Result
 
@@ -36,6 +37,8 @@ _MOST_SETS = 50_000_000
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep(Result):
     """One row per parameter set. ``sweep["R0"]``, a varied parameter or any formula of the final state is a column.
+
+    So is a formula over the run, such as ``sweep["peak(I)"]``. Unless ``show`` named it, the sets are run again for it.
 
     What could not be computed is NaN (or an empty ``direction``), and that row of ``errors`` says why.
     A row of ``notes`` tells of an infection that came back from too few cases to have survived.
@@ -54,6 +57,9 @@ class Sweep(Result):
     notes: tuple[str, ...] = ()
     rtol: float = 1e-6
     _set: Mapping[str, Array] = field(default_factory=dict)  # at the end, the parameters that events set
+    _job: batch.Job = field(kw_only=True)
+    _calls: Array = field(kw_only=True)
+    _reruns: dict[str, "Sweep"] = field(default_factory=dict, init=False)
 
     @cached_property
     def r0(self) -> Array:
@@ -70,35 +76,59 @@ class Sweep(Result):
         return len(self.values)
 
     def __getitem__(self, quantity: str) -> Array:
-        return self._column(quantity, self.final)
+        source = self._having(quantity)
+        return source._column(quantity, np.hstack([source.final, source._calls]))
 
-    def _column(self, quantity: str, final: Array) -> Array:
-        if quantity in self.parameters:
-            return self.values[:, self.parameters.index(quantity)]
-        if quantity == "R0" and quantity not in self.model.states:
-            return self.r0
-        if not self.final.shape[1]:
+    def _having(self, quantity: str) -> "Sweep":
+        """This sweep, or the same sets run again if the quantity needs more than was kept of their runs."""
+        if quantity in self._job.show or not is_over_a_run(quantity) or self._job.until is None:
+            return self
+        if quantity not in self._reruns:
+            job = replace(self._job, show={quantity: quantity}, r0=False, bifurcation=None)
+            chunks = list(run(job, in_chunks(job, self.values), len(self), None, None))
+            self._reruns[quantity] = joined(chunks, complete=self.complete)
+        return self._reruns[quantity]
+
+    def _is_formula(self, quantity: str) -> bool:
+        """Whether the quantity comes from the runs, as a varied parameter and R0 do not."""
+        if quantity in self._job.show:
+            return True
+        return quantity not in self.parameters and (quantity != "R0" or quantity in self.model.states)
+
+    def _column(self, quantity: str, ends: Array) -> Array:
+        """``ends`` has the final states, and then the integrals and peaks."""
+        if not self._is_formula(quantity):
+            return self.values[:, self.parameters.index(quantity)] if quantity in self.parameters else self.r0
+        if self._job.until is None:
             raise ModelError(f"{quantity} needs final states; give the sweep an end time with until=")
-        if self.model.system.time in self.model.expression(quantity).free_symbols:
-            raise ModelError(f"{quantity} depends on time itself; use the states")
-        varied = {name: self[key] for name, key in self.model._reached(self.parameters).items()}
-        parameters = {**self.model.values, **varied, **self._set}
-        return along(self.model, quantity, final, 0.0, list(parameters.values()))
+        reached = self.model._reached(self.parameters)
+        varied = {name: self.values[:, self.parameters.index(key)] for name, key in reached.items()}
+        parameters = list({**self.model.values, **varied, **self._set}.values())
+        final, calls = np.hsplit(ends, [len(self.model.states)])
+        if quantity not in self._job.show:
+            return along(self.model, quantity, final, float(self._job.until), parameters)
+        with np.errstate(all="ignore"):
+            columns = self._job.outcomes.function(final.T, float(self._job.until), parameters, calls.T)
+        return columns[list(self._job.show).index(quantity)] + np.zeros(len(self))
 
     def prcc(self, quantity: str = "R0") -> Influence:
         """The partial rank correlation of a quantity with each varied parameter."""
-        return prcc(self.parameters, self.values, quantity, self._resolved(quantity))
+        return prcc(self.parameters, self.values, quantity, self._having(quantity)._resolved(quantity))
 
     def _resolved(self, quantity: str) -> Array:
         """The quantity, with zero where the solver cannot tell it from zero. It must vary by more than its error."""
         outcome = self[quantity]
         error = (_PERIODIC_ERROR if quantity == "R0" and is_periodic(self.model) else _ROUNDING) * np.abs(outcome)
-        if self.final.shape[1]:
-            margins = _SAFETY * self.rtol * (np.abs(self.final) + RESOLVED * sizes(self.model.initial_vector()))
-            formula = quantity not in self.parameters and (quantity != "R0" or quantity in self.model.states)
-            used = self.model.expression(quantity).free_symbols if formula else set()
-            for k in (k for k, state in enumerate(self.model.system.states) if state in used):
-                moved = self.final.copy()
+        if self._is_formula(quantity):
+            ends = np.hstack([self.final, self._calls])
+            floors = np.append(RESOLVED * sizes(self.model.initial_vector()), np.zeros(self._calls.shape[1]))
+            margins = _SAFETY * self.rtol * (np.abs(ends) + floors)
+            outcomes, labels = self._job.outcomes, list(self._job.show)
+            formula = outcomes.formulas[labels.index(quantity)] if quantity in labels else quantity
+            used = self.model.expression(formula).free_symbols
+            symbols = [*self.model.system.states, *(call.symbol for call in outcomes.calls)]
+            for k in (k for k, symbol in enumerate(symbols) if symbol in used):
+                moved = ends.copy()
                 moved[:, k] += margins[:, k]
                 with np.errstate(all="ignore"):
                     error = error + np.nan_to_num(np.abs(self._column(quantity, moved) - outcome))
@@ -143,6 +173,7 @@ def sweep_chunks(
     r0: bool = True,
     executor: Executor | None = None,
     progress: bool | None = None,
+    show: Mapping[str, Any] | Iterable[str] | None = None,
 ) -> Iterator[Sweep]:
     """A sweep in pieces, in order, so that memory stays flat.
 
@@ -150,11 +181,12 @@ def sweep_chunks(
     for the names in ``log``, log-uniformly; or give a ``grid`` (name: values). With ``until``, each set is
     simulated. With ``bifurcation``, a parameter's name, each set gets the direction of the bifurcation in it and,
     if that is backward, R0 at the fold. Chunks run on any ``executor``, without changing the results.
-    With ``r0=False``, R0 is not computed until it is read.
+    With ``r0=False``, R0 is not computed until it is read. ``show`` names formulas over the run (label: formula) to be
+    computed along with it. A range may also be a distribution, such as ``"normal(0.3, 0.05)"``.
     """
     if bool(ranges) == bool(grid):
         raise ModelError("give either ranges or a grid")
-    job = checked_job(model, tuple(fields.mapping(ranges or grid)), until, rtol, bifurcation)
+    job = checked_job(model, tuple(fields.mapping(ranges or grid)), until, rtol, bifurcation, labelled(show))
     job = replace(job, r0=r0)
     if grid:
         total, sets = _grid(grid, chunk_size(job))
@@ -167,30 +199,17 @@ def sweep_chunks(
     return run(job, sets, total, executor, progress)
 
 
-class Box:
-    """Parameter ranges, onto which points of the unit cube are mapped."""
-
-    def __init__(self, ranges: Mapping[str, Sequence[Any]], log: Iterable[str]) -> None:
-        bounds = {}
-        for name, ends in fields.mapping(ranges).items():
-            with at_key(name):
-                bounds[name] = interval(ends)
-        logged = fields.mapping(dict.fromkeys([log] if isinstance(log, str) else log), bounds, "range")
-        for name in logged:
-            if bounds[name][0] <= 0:
-                raise ModelError("a logarithmic range must be positive", (name,))
-        self.logged = np.array([name in logged for name in bounds])
-        self.low, self.high = np.array([np.log(ends) if name in logged else ends for name, ends in bounds.items()]).T
-
-    def scaled(self, unit: Array) -> Array:
-        values = self.low + unit * (self.high - self.low)
-        values[:, self.logged] = np.exp(values[:, self.logged])
-        return values
-
-
 def checked_job(
-    model: ModelData, names: tuple[str, ...], until: float | None, rtol: float, bifurcation: str | None
+    model: ModelData,
+    names: tuple[str, ...],
+    until: float | None,
+    rtol: float,
+    bifurcation: str | None,
+    show: Mapping[str, Any],
 ) -> batch.Job:
+    if show and until is None:
+        raise ModelError(f"{next(iter(show))} needs a run; give the sweep an end time with until=")
+    check_formulas(model, show)
     for name in (*model._reached(names), *filter(None, [bifurcation])):
         model.parameter_symbol(name)
     if bifurcation:
@@ -204,12 +223,13 @@ def checked_job(
         for name, event in model.events.items():  # one that repeats too often in every set is refused at once
             if not any(model.expression(time).has(*varied) for time in event.times.values()):
                 schedule({name: event}, model.constants, float(until))
-    return batch.Job(model, names, until, rtol, bifurcation)
+    return batch.Job(model, names, until, rtol, bifurcation, show=show)
 
 
 def chunk_size(job: batch.Job) -> int:
     """It depends on the job alone, never on the workers. Long arrays spread the cost of each call to numpy."""
-    if job.bifurcation or not job.model.system.autonomous or (job.r0 and is_periodic(job.model)):
+    one_by_one = not job.outcomes.counted(job.model).system.autonomous or job.outcomes.has_peak
+    if job.bifurcation or one_by_one or (job.r0 and is_periodic(job.model)):
         return 32
     return min(max(2048, min(job.sets // 4, 8192)), 250_000 // len(job.model.states))
 
@@ -280,12 +300,14 @@ def run(
                 notes=tuple(rows.notes),
                 rtol=job.rtol,
                 _set=rows.set,
+                _job=job,
+                _calls=rows.calls,
             )
 
 
 def joined(chunks: list[Sweep], *, complete: bool) -> Sweep:
-    values, final, fold_r0 = (
-        np.concatenate([getattr(c, key) for c in chunks]) for key in ("values", "final", "fold_r0")
+    values, final, fold_r0, calls = (
+        np.concatenate([getattr(c, key) for c in chunks]) for key in ("values", "final", "fold_r0", "_calls")
     )
     r0 = None if chunks[0]._r0 is None else np.concatenate([c.r0 for c in chunks])
     direction, errors, notes = (
@@ -296,6 +318,17 @@ def joined(chunks: list[Sweep], *, complete: bool) -> Sweep:
             f"in {len(noted)} of {len(notes)} sets the infection passes through a trough; in the first, {noted[0]}"
         )
         warnings.warn(message, TroughWarning, stacklevel=3)
-    model, names, rtol = chunks[0].model, chunks[0].parameters, chunks[0].rtol
     set_ = {name: np.concatenate([c._set[name] for c in chunks]) for name in chunks[0]._set}
-    return Sweep(model, names, values, r0, final, direction, fold_r0, errors, complete, notes, rtol, set_)
+    return replace(
+        chunks[0],
+        values=values,
+        _r0=r0,
+        final=final,
+        direction=direction,
+        fold_r0=fold_r0,
+        errors=errors,
+        complete=complete,
+        notes=notes,
+        _set=set_,
+        _calls=calls,
+    )
