@@ -1,5 +1,7 @@
 """The smaller claims of Inaba (2003). Each function compares the note with what the chapter derived."""
 
+from typing import Any
+
 import malaria
 import sympy as sp
 from malaria import notebook as nb
@@ -8,10 +10,12 @@ from malaria.proof import (
     Claims,
     Region,
     cite,
+    close,
     derivative,
     factor,
     identical,
     invariant,
+    observed,
     prove,
 )
 
@@ -77,15 +81,12 @@ def the_model(claims: Claims, model: malaria.Model, omega: Region) -> None:
     )
 
 
-def renewal(
-    claims: Claims,
-    model: malaria.Model,
-    omega: Region,
-    bounding: sp.Matrix,
-    offspring: sp.Expr,
-) -> None:
-    """``bounding`` is the linear system that bounds I and V while T is at least theta."""
+def renewal(claims: Claims, model: malaria.Model, omega: Region) -> None:
+    """The note's own proof of Proposition 2.1, by an integral equation."""
     f = _reader(model)
+    # The linear system that bounds I and V while T is at least theta.
+    bounding = f.matrix("-k, alpha", "beta*b_2/(mu_2*theta), -mu_2")
+    offspring = bounding[0, 1] * bounding[1, 0] / (bounding[0, 0] * bounding[1, 1])
     t, s, theta, floor = f.matrix("t, s, theta, b_1/k")
     B, C = sp.Function("B"), sp.Function("C")  # new infections of hosts and of vectors
 
@@ -119,9 +120,9 @@ def renewal(
     claims.holds(
         "Eq. (2.13)",
         r"Where $T \ge b_1/(\mu_1+\gamma)$, the incidence $B = \lambda_1S$ obeys "
-        r"$B(t) \le B_0(t) + \int_0^t K(s)B(t-s)\,ds$, with this chapter's kernel $K$ at that level, "
-        r"$B_0 = \alpha V(0)e^{-\mu_2t} + I(0)K$, and "
-        r"$\int_0^\infty K = \mathcal R(\mu_1+\gamma)/\mu_1$. (The paper calls $B_0$ by the letter $G$.)",
+        r"$B(t) \le B_0(t) + \int_0^t K(s)B(t-s)\,ds$, with $B_0 = \alpha V(0)e^{-\mu_2t} + I(0)K$. "
+        r"The kernel $K(t) = \frac{\alpha\beta b_2k}{\mu_2b_1}\int_0^t e^{-ks}e^{-\mu_2(t-s)}ds$ bounds the "
+        r"incidence that one case causes, and its integral is $\mathcal Rk/\mu_1$. (The paper calls $B_0$ by the letter $G$.)",
         prove(f("lambda_1*S") <= bounding[0, 1] * f("V"), omega),
         prove(f("lambda_2*M") <= bounding[1, 0] * f("I"), omega.where(f("T") >= theta)),
         identical(response[0].expand(), printed_K.expand()),
@@ -263,8 +264,9 @@ def the_quadratic(claims: Claims, model: malaria.Model, quadratic: sp.Poly) -> N
     )
     claims.holds(
         "Corollary 3.4",
-        r"Under (3.7), as $\gamma$ varies, there are two endemic states for $\mathcal R$ between "
-        r"1 and the positive number $1 - \frac{(u - 2 - v)^2}{4(1 + v)}$, with $u$ and $v$ as in (3.8).",
+        r"Put $u = \frac{\alpha\beta b_2}{\mu_2^2 b_1}$ and $v = \frac{\beta}{\mu_2}$, and let "
+        r"$0 < u - 2 - v < 2\sqrt{1 + v}$. As $\gamma$ varies, there are two endemic states for $\mathcal R$ between "
+        r"1 and the positive number $1 - \frac{(u - 2 - v)^2}{4(1 + v)}$.",
         identical(lowest, f("1 - mu_2/(4*(mu_2 + beta))*(2 + v - u)^2")),
         identical(lowest.subs(in_range), 1 - excess**2 / f("4*(1 + v)")),
         prove(lowest.subs(in_range) > 0, Region(excess**2 < f("4*(1 + v)"))),
@@ -274,5 +276,29 @@ def the_quadratic(claims: Claims, model: malaria.Model, quadratic: sp.Poly) -> N
         identical(
             E.subs(gamma, gamma_at) / (level - lowest),
             f("4*k^2*mu_2*(mu_2 + beta)").subs(gamma, gamma_at),
+        ),
+    )
+
+
+def continuation(
+    claims: Claims, model: malaria.Model, diagram: Any, bend: sp.Expr, E: sp.Expr
+) -> None:
+    """``diagram`` varies alpha, ``bend`` is f(lambda), and ``E`` the discriminant."""
+    (branch,), (fold,) = diagram.branches, diagram.folds
+    lam, unknown = sp.symbols("lambda x")
+    falling = sp.lambdify(lam, model.exact(bend))(branch["lambda_1"]) > 0
+    double_roots = sp.solve(model.exact(E.subs("alpha", unknown)), unknown)
+    claims.ours(
+        "Continuation",
+        "At our values, continuation agrees with the algebra: the fold lies where the discriminant "
+        r"$E$ is zero, and the branch is stable where $R'(\lambda) < 0$.",
+        close(fold.value, float(max(double_roots)), rtol=1e-9),
+        observed(
+            [
+                stable == sign
+                for stable, sign in zip(branch.stable, falling, strict=True)
+                if stable is not None
+            ],
+            "stable where R falls",
         ),
     )
