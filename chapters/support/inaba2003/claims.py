@@ -122,7 +122,8 @@ def renewal(claims: Claims, model: malaria.Model, omega: Region) -> None:
         r"Where $T \ge b_1/(\mu_1+\gamma)$, the incidence $B = \lambda_1S$ obeys "
         r"$B(t) \le B_0(t) + \int_0^t K(s)B(t-s)\,ds$, with $B_0 = \alpha V(0)e^{-\mu_2t} + I(0)K$. "
         r"The kernel $K(t) = \frac{\alpha\beta b_2k}{\mu_2b_1}\int_0^t e^{-ks}e^{-\mu_2(t-s)}ds$ bounds the "
-        r"incidence that one case causes, and its integral is $\mathcal Rk/\mu_1$. (The paper calls $B_0$ by the letter $G$.)",
+        r"incidence that one case causes, and its integral is $\mathcal Rk/\mu_1$. "
+        r"(The paper calls $B_0$ by the letter $G$.)",
         prove(f("lambda_1*S") <= bounding[0, 1] * f("V"), omega),
         prove(f("lambda_2*M") <= bounding[1, 0] * f("I"), omega.where(f("T") >= theta)),
         identical(response[0].expand(), printed_K.expand()),
