@@ -25,6 +25,7 @@ from malaria.numerics.system import remembered
 
 _SAMPLES = 40  # a face is met in up to half of them
 _ROUNDING = 1e-9  # relative to the terms of a sum
+_SLACK = 1e-6  # for a state that was computed, or typed to six digits
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class StateRegion:
         totals, wholes = np.reshape(self._sides(x.tolist(), 0.0, p), (-1, 2)).T
         excess = totals - wholes
         excess[len(self.ceilings) :] = np.abs(excess[len(self.ceilings) :])
-        return [self.conditions[k] for k in np.flatnonzero(excess > _ROUNDING * np.abs(wholes))]
+        return [self.conditions[k] for k in np.flatnonzero(excess > _SLACK * np.abs(wholes))]
 
     def contains(self, x: Array, parameters: Sequence[float] | None = None) -> bool:
         """Whether a non-negative state is in the region."""

@@ -6,11 +6,14 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from malaria.algebra.rational import is_zero
 from malaria.model.data import ModelData
 from malaria.model.terms import Expansion, Monomial, Sum, added, scaled
+from malaria.numerics.evaluation import evaluate
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,7 @@ def conserved(model: ModelData, expansion: Expansion, rates: Mapping[str, Sum]) 
     found = {}
     for weights in _null_space(expansion, rates, sp.QQ, at_present_values):
         drift = added(scaled(rates[state], Fraction(int(w.p), int(w.q))) for state, w in weights.items())
-        symbols = expansion.formula(expansion.tidied(drift)).free_symbols
-        found[next(iter(weights))] = Total(weights, frozenset(s.name for s in symbols if s.name in model.parameters))
+        found[next(iter(weights))] = Total(weights, tied_parameters(model, expansion.formula(expansion.tidied(drift))))
     if any(total.tied for total in found.values()):  # the weights may be formulas, as with the areas of patches
         rates = {state: own for state, own in rates.items() if any(state in t.weights for t in found.values())}
         constants = {name: sp.Dummy() for name in expansion.generators if name not in expansion.varying}
@@ -52,6 +54,25 @@ def conserved(model: ModelData, expansion: Expansion, rates: Mapping[str, Sum]) 
             if next(iter(weights)) in found and all(model.exact(weight).is_finite for weight in weights.values()):
                 found[next(iter(weights))] = Total(weights)
     return list(found.values())
+
+
+def tied_parameters(model: ModelData, zero: sp.Expr) -> frozenset[str]:
+    """The parameters that must keep their values for a formula to stay zero: u alone, for k*u*x at u = 0."""
+    zero = model.expression(zero)
+    symbols = sorted(zero.free_symbols, key=str)
+    parameters = {symbol for symbol in symbols if symbol.name in model.parameters}
+    generic = dict(zip(symbols, np.random.default_rng(0).uniform(0.5, 1, len(symbols)).tolist(), strict=True))
+
+    def survives(moved: set[sp.Symbol]) -> bool:
+        values = {s: model.constants[s] + (model.constants[s] or 1) * generic[s] / 100 for s in moved}
+        return evaluate(zero, {**generic, **model.constants, **values}) == 0
+
+    if not parameters or survives(parameters) or is_zero(zero):
+        return frozenset()
+    alone = {symbol for symbol in parameters if not survives({symbol})}
+    switched_off = {symbol for symbol in parameters if not model.constants[symbol]}  # u*v needs both to move
+    tied = next((held for held in (alone, alone | switched_off) if survives(parameters - held)), parameters)
+    return frozenset(symbol.name for symbol in tied)
 
 
 def _null_space(

@@ -11,6 +11,7 @@ import sympy as sp
 from malaria.algebra.expressions import parse
 from malaria.algebra.spelling import NAME
 from malaria.errors import ModelError, Undecided
+from malaria.model.region import region
 from malaria.views.document import Document, Equation, Marked, Table
 from malaria.views.latex import digits, latex
 
@@ -42,6 +43,7 @@ ENDS = {
     "closed": "a closed curve",
     "unbounded": "a state grows without bound",
     "empties": "a compartment empties",
+    "region": "it leaves the model's region",
     "lost": "the branch could not be followed further",
 }
 _LARGEST_MATRIX = 12  # shown in full
@@ -148,7 +150,17 @@ def _disease_free(state: "DiseaseFree") -> Document:
     if not state.formulas:
         return Document(states_table({"value": state.state}), *state.notes)
     rows = [[S(name), formula, state.state[name]] for name, formula in state.formulas.items()]
-    return Document(Table(["state", "without disease", "value"], rows), *state.notes)
+    return Document(Table(["state", "without disease", "value"], rows), _only_at(state), *state.notes)
+
+
+def held_values(state: Any) -> dict[str, float]:
+    """The values that parameters must keep for the formulas of a disease-free state, and so of R0, to hold."""
+    return {name: value for name, value in state.model.values.items() if name in state.tied}
+
+
+def _only_at(state: "DiseaseFree") -> tuple[Any, ...] | None:
+    values = tuple((", " if k else "", S(name), " = ", v) for k, (name, v) in enumerate(held_values(state).items()))
+    return ("This holds only at ", values, ": with another value, that state is not steady.") if values else None
 
 
 def split(threshold: "Threshold") -> Document:
@@ -165,8 +177,9 @@ def split(threshold: "Threshold") -> Document:
 
 
 def r0_formula(threshold: "Threshold") -> Document:
-    where = [Equation(symbol, formula) for symbol, formula in threshold.where.items()]
-    return Document(Equation(R0, threshold.compact), *(["where, at the disease-free state,", *where] if where else []))
+    where: list[Any] = [Equation(symbol, formula) for symbol, formula in threshold.where.items()]
+    where = ["where, at the disease-free state,", *where] if where else []
+    return Document(Equation(R0, threshold.compact), *where, _only_at(threshold.disease_free))
 
 
 def _threshold(threshold: "Threshold") -> Document:
@@ -185,6 +198,8 @@ def _equilibria(found: "Equilibria") -> Document:
     ):
         points |= {label + f" {k}" * (len(group) > 1): point for k, point in enumerate(group, 1)}
     method = "Exact elimination shows that there are no others." if found.complete and not found.notes else None
+    if method and (bounds := region(found.model).conditions):
+        method = f"Exact elimination shows that there are no others with {' and '.join(bounds).replace('==', '=')}."
     table = points_table(points) if points else "No equilibrium was found."
     return Document(table, method, *found.notes) + invasion_table(points)
 
@@ -253,7 +268,12 @@ def _endemic_formulas(found: "EndemicFormulas") -> Document:
         *(Equation(name, c) for name, c in named.items() if c != 0),
         "Each positive root gives such a state" + (" if these are positive too:" if formulas else "."),
         *(Equation(name, formula) for name, formula in formulas.items()),
+        ("It must also have ", _joined(found.bounds), ".") if found.bounds else None,
     )
+
+
+def _joined(formulas: Iterable[sp.Basic]) -> tuple[Any, ...]:
+    return tuple((" and " if k else "", formula) for k, formula in enumerate(formulas))
 
 
 def _unused(name: str, formula: sp.Expr) -> sp.Symbol:
@@ -312,16 +332,19 @@ def _fold_curve(curve: "FoldCurve") -> Document:
     )
 
 
-def indices_table(columns: Mapping[Any, Mapping[str, float]], places: int = 4) -> Table:
-    names = next(iter(columns.values()))
-    return Table(
-        ["parameter", *columns],
-        [[S(n), *(f"{round(c[n], places) + 0:+.{places}f}" for c in columns.values())] for n in names],
-    )
+def indices_table(columns: Mapping[Any, Mapping[str, float]], places: int = 4, rows: Iterable[str] = ()) -> Table:
+    """In the order of the first column, then any further ``rows``."""
+
+    def cell(column: Mapping[str, float], name: str) -> str:
+        return f"{round(column[name], places) + 0:+.{places}f}" if name in column else "none"
+
+    names = dict.fromkeys([*next(iter(columns.values())), *rows])
+    return Table(["parameter", *columns], [[S(name), *(cell(c, name) for c in columns.values())] for name in names])
 
 
 def _sensitivity(result: "Sensitivity") -> Document:
-    return Document(indices_table({("index of ", quantity(result.quantity)): result.indices}))
+    table = indices_table({("index of ", quantity(result.quantity)): result.indices})
+    return Document(table, *result.left_out.values())
 
 
 def _influence(result: "Influence") -> Document:

@@ -13,18 +13,40 @@ from malaria.views.latex import latex
 
 if TYPE_CHECKING:
     from malaria.analysis.steady.anchored import Equilibrium
+    from malaria.analysis.threshold.alternatives import Alternative
     from malaria.facade.summary import Analysis
 
 
 def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
     """What the numbers mean for control, in plain words."""
-    if analysis.threshold is None:
-        return [("This model has no ", R0, "; the notes say why.")]
+    warnings = [(f"Warning: {sentence}",) for sentence in analysis.warnings]
+    return [*warnings, *(_with_r0(analysis) if analysis.threshold else [_without_r0(analysis)])]
+
+
+def _without_r0(analysis: "Analysis") -> tuple[Any, ...]:
+    if not analysis.model.infected:
+        return ("No infected states were named or found. For ", R0, ", list them under infected.")
+    if analysis.r0_ruled_out:
+        return ("As it is written, this model has no ", R0, "; the notes say why.")
+    return (R0, " was not decided, though there may be one; the notes say why.")
+
+
+def _other_state(other: "Alternative") -> tuple[Any, ...]:
+    values = tuple((", " if k else "", S(name), " = ", value) for k, (name, value) in enumerate(other.state.items()))
+    r0 = (R0, " was not found") if other.r0 is None else (R0, " = ", other.r0)
+    return ("Another disease-free state is stable without infection too: ", values, ". There ", r0, ".")
+
+
+def _with_r0(analysis: "Analysis") -> list[tuple[Any, ...]]:
+    assert analysis.threshold is not None
     r0, diagram = analysis.threshold.value, analysis.bifurcation
     if abs(r0 - 1) < 1e-12:
         said: list[tuple[Any, ...]] = [(R0, " = 1: the model is at its threshold.")]
     else:
         said = [(R0, " = ", r0, ", so a few infections " + ("spread." if r0 > 1 else "die out."))]
+    if analysis.other_disease_free:
+        said += map(_other_state, analysis.other_disease_free)
+        said[-1] += (" To analyse such a state, give its values under disease_free.",)
     said += [(sentence,) for sentence in analysis.threshold.meaning]
     if isinstance(analysis.threshold, PeriodicThreshold):
         said.append(periodic.comparison(analysis.threshold))
@@ -64,7 +86,7 @@ def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
 def _why_no_lower(end: str | None) -> str:
     if end in ("range", "lost"):
         return f", where {describe.ENDS[end]}, and may go lower."
-    return f", where {describe.ENDS[end]}." if end in ("branch point", "unbounded", "empties") else "."
+    return f", where {describe.ENDS[end]}." if end in ("branch point", "unbounded", "empties", "region") else "."
 
 
 def summarise(analysis: "Analysis") -> Document:
@@ -84,7 +106,8 @@ def summarise(analysis: "Analysis") -> Document:
     if analysis.equilibria is not None:
         endemic = {f"endemic {k}": point for k, point in enumerate(analysis.equilibria.endemic, 1)}
         if analysis.equilibria.complete:
-            method = f"Exact elimination shows that there {'are no others' if endemic else 'is none'}."
+            method = f"Exact elimination shows that there {'are no others' if endemic else 'is none'}"
+            method += " in the model's region." if analysis.region else "."
         else:
             found, missed = ("these", "others") if endemic else ("none", "some")
             method = f"A numerical search found {found}; there may be {missed}."
@@ -107,8 +130,10 @@ def summarise(analysis: "Analysis") -> Document:
             columns[describe.quantity(state), f", {label}"] = indices[state]
     if any(columns.values()):
         explanation = "The percentage change in each quantity for a 1% rise in the parameter."
-        document += Document(Heading("Sensitivity indices"), explanation, describe.indices_table(columns))
-    return document + (Document(Heading("Notes"), *analysis.notes) if analysis.notes else Document())
+        table = describe.indices_table(columns, rows=analysis.model.parameters)
+        document += Document(Heading("Sensitivity indices"), explanation, table)
+    notes = [note for note in analysis.notes if note not in analysis.warnings]
+    return document + (Document(Heading("Notes"), *notes) if notes else Document())
 
 
 def as_dict(analysis: "Analysis") -> dict[str, Any]:
@@ -130,6 +155,7 @@ def as_dict(analysis: "Analysis") -> dict[str, Any]:
             "averaged": threshold.averaged,
             "expression": None if formula is None else to_text(formula),
             "latex": None if formula is None else latex(formula),
+            "only_at": {} if formula is None else describe.held_values(threshold.disease_free),
             "new_infections": {name: to_text(term) for name, term in threshold.new_infections.items()},
         }
     if source := diagram or centre:
@@ -156,6 +182,8 @@ def as_dict(analysis: "Analysis") -> dict[str, Any]:
         "conclusions": [as_text(sentence) for sentence in conclusions(analysis)],
         "r0": r0,
         "disease_free": free and {"state": dict(free.state), "stable": free.stable},
+        "other_disease_free": [{"state": dict(each.state), "r0": each.r0} for each in analysis.other_disease_free],
+        "region": list(analysis.region),
         "endemic": None if found is None else [point(each) | invasion(each) for each in found.endemic],
         "periodic_solutions": solutions and list(map(periodic.solution_as_dict, solutions)),
         "endemic_complete": found is not None and found.complete,

@@ -10,6 +10,7 @@ import numpy as np
 
 from malaria.analysis.steady.anchored import anchored
 from malaria.model.data import ModelData
+from malaria.model.region import region
 from malaria.numerics.continuation import Point
 from malaria.numerics.evaluation import Array
 
@@ -40,6 +41,9 @@ class Chart:
         for place, value in zip(self.places, self.values(y).tolist(), strict=True):
             p[place] = value
         return p
+
+    def in_region(self, point: Point) -> bool:
+        return region(self.model).contains(self.state(point.y), self.parameters(point.y))
 
     def infection(self, y: Array) -> float:
         return float(np.exp(y[: self.size][self.infected]).sum())

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import NotApplicable
+from malaria.model.admissible import is_admissible
 from malaria.model.data import ModelData
 from malaria.model.infections import infection_terms
 from malaria.model.structure import structure
@@ -25,6 +26,7 @@ def critical_values(model: ModelData, parameter: str, between: tuple[float, floa
     """The values at which R0 crosses 1, nearest to the present one first.
 
     They are bracketed on a grid over twenty-four decades, so two crossings close together can be missed.
+    One at which a flow is negative is left out, unless it lies ``between`` the values that were asked for.
     """
     return list(model.remember(("critical", parameter, between), lambda: _crossings(model, parameter, between)))
 
@@ -55,7 +57,9 @@ def _crossings(model: ModelData, parameter: str, between: tuple[float, float] | 
                 left, right = (left, middle) if np.isnan(at_right) else (middle, right)
         if at_left * at_right <= 0 and at_left != at_right:
             roots.append(float(brentq(excess, left, right, xtol=1e-300, rtol=1e-15, maxiter=500)))
-    return sorted({root for root in roots if abs(excess(root)) < 1e-9}, key=lambda root: abs(root - present))
+    asked = {root for root in roots if between and between[0] <= root <= between[1]}
+    kept = {root for root in roots if root in asked or is_admissible(model, parameter, root)}
+    return sorted((root for root in kept if abs(excess(root)) < 1e-9), key=lambda root: abs(root - present))
 
 
 def transmission_parameter(model: ModelData) -> str:

@@ -19,6 +19,7 @@ from malaria.analysis.bifurcation.paths import Path
 from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.time.simulation import along
 from malaria.errors import AnalysisError, NotApplicable, Undecided
+from malaria.model.admissible import is_admissible, narrowed
 from malaria.model.data import ModelData
 from malaria.model.fields import interval
 from malaria.numerics.continuation import Point, between, locate
@@ -44,7 +45,8 @@ class Branch:
     """A curve of equilibria. ``branch["I/N"]`` is any formula along it; ``stable`` has one entry per point.
 
     ``ends`` says why it stops at its first and last point: the "range" ends, it reaches a "branch point", it is
-    "closed", a state grows "unbounded", a compartment "empties" with no branch beyond, or it was "lost".
+    "closed", a state grows "unbounded", a compartment "empties" with no branch beyond, it leaves the
+    model's "region", or it was "lost".
     """
 
     model: ModelData
@@ -117,6 +119,14 @@ def bifurcation(model: ModelData, parameter: str | None, window: Sequence[Any] |
     low, high = network.window
     if not asked:
         high = max([high, *(1.1 * path.chart.values(fold.y)[0] for path in network.paths for fold in path.folds)])
+        low, high = narrowed(model, parameter, low, high)
+        if critical is not None and not low <= critical <= high:
+            network.notes.append(
+                f"R0 = 1 at {parameter} = {critical:.6g}, outside the stated range to which the diagram keeps; "
+                "give the diagram a range of its own to see it."
+            )
+    elif beyond := [end for end in asked if not is_admissible(model, parameter, end)]:
+        network.notes.append(f"At {parameter} = {beyond[0]:.6g} a flow has a negative rate or share, or is undefined.")
 
     def special(points: Iterable[tuple[Array, float]]) -> tuple[SpecialPoint, ...]:
         found = []

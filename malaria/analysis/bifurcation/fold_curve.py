@@ -10,6 +10,7 @@ from malaria.analysis.bifurcation.branches import Chart
 from malaria.analysis.bifurcation.diagram import bifurcation
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import ModelError, NotApplicable, Undecided
+from malaria.model.admissible import narrowed, stated_range
 from malaria.model.data import ModelData
 from malaria.model.fields import interval
 from malaria.numerics.continuation import Point, correct, follow, locate
@@ -43,7 +44,8 @@ def fold_curve(model: ModelData, parameter: str, second: str, window: Sequence[A
     if second == parameter:
         raise ModelError("the two parameters must differ")
     present = model.values[second]
-    low, high = interval(window or model.parameters[second].range or sorted((0, 3 * present or 1)))
+    usual = stated_range(model, second) or sorted((0, 3 * present or 1))
+    low, high = interval(window) if window else narrowed(model, second, *usual)
     if not low <= present <= high:
         raise ModelError(f"the range must contain the present value of {second}, {present:g}")
     diagram = bifurcation(model, parameter, None)

@@ -20,7 +20,9 @@ from malaria.analysis.steady.formulas import between_turns
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import AnalysisError, ModelError, NotApplicable, Undecided
+from malaria.model.admissible import narrowed, stated_range
 from malaria.model.data import ModelData
+from malaria.model.region import region
 from malaria.numerics.continuation import Point, correct, locate
 from malaria.numerics.evaluation import Array
 from malaria.numerics.graphs import reached
@@ -53,13 +55,14 @@ class Network:
                 self.notes.append(f"No value of {parameter} was found that brings R0 to 1.")
         except NotApplicable as reason:
             self.notes.append(f"There is no branch point to start from: {reason}.")
-        if asked:
-            self.critical.sort(key=lambda value: not asked[0] <= value <= asked[1])
+        if wanted := asked or stated_range(model, parameter):
+            self.critical.sort(key=lambda value: not wanted[0] <= value <= wanted[1])
         marks = [self.present, *self.critical[:1]]
         self.unit = min([abs(mark) for mark in [*marks, *(asked or ())] if mark] or [1.0])
-        self.window = asked or (min(0, 1.5 * min(marks)), max(1.25 * self.present, 2 * marks[-1], 0) or self.unit)
+        usual = min(0, 1.5 * min(marks)), max(1.25 * self.present, 2 * marks[-1], 0) or self.unit
+        self.window = asked or narrowed(model, parameter, *usual)
         # A branch may leave the window and turn back into it, so it is followed well beyond.
-        marks += self.window
+        marks += [*self.window, *(asked or usual)]
         self.reach = (min(0, 4 * min(marks)), max(0, 4 * max(marks)))
 
     def r0(self, value: float) -> float:
@@ -158,7 +161,8 @@ class Network:
 
     def is_new(self, x: Array, value: float) -> bool:
         room = len(self.paths) < _MOST_PATHS
-        return room and bool(x[self.infected].any()) and not any(path.contains(x, value) for path in self.paths)
+        wanted = room and bool(x[self.infected].any()) and region(self.model).contains(x, self.at(value))
+        return wanted and not any(path.contains(x, value) for path in self.paths)
 
     # Where curves meet
 

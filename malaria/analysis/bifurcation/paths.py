@@ -97,6 +97,10 @@ def trace(chart: Chart, start: Point, reach: tuple[float, float]) -> Path:
     try:
         for point in follow(chart.equations, start, longest):
             last = path.points[-1]
+            if not chart.in_region(point):
+                path.points.append(_last_in_region(chart, last, point))
+                path.ends[1] = "region"
+                break
             closed = len(path.points) > 10 and Path(chart, [last, point], ["", ""]).contains(
                 chart.state(start.y), chart.values(start.y)[0]
             )
@@ -122,6 +126,13 @@ def trace(chart: Chart, start: Point, reach: tuple[float, float]) -> Path:
     except Undecided as reason:
         path.ends[1], path.trouble = "lost", str(reason)
     return path
+
+
+def _last_in_region(chart: Chart, inside: Point, outside: Point) -> Point:
+    for _ in range(20):
+        middle = between(chart.equations, inside, outside, 0.5)
+        inside, outside = (middle, outside) if chart.in_region(middle) else (inside, middle)
+    return inside
 
 
 def trace_both_ways(chart: Chart, x: Array, value: float, reach: tuple[float, float]) -> Path:

@@ -1,6 +1,5 @@
 """The threshold of any model: with constant rates, after its last event, or periodic."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,8 +63,10 @@ def meaning(model: ModelData) -> tuple[str, ...]:
     sentence = f"R0 is that of the long run: {', and '.join(said)}."
     try:
         sentence += f" With no events it would be {threshold(model.replace(events={})).value:.6g}."
-    except MalariaError:
+    except NotApplicable:
         sentence += " With no events the model has none."
+    except MalariaError:
+        sentence += " What it would be with no events was not decided."
     empty, changes = {model.symbols[name]: 0 for name in model.infected}, (model.events[name].set for name in ending)
     moved = {t for each in changes for t, f in each.items() if model.expression(f).xreplace(empty) != model.symbols[t]}
     moved = moved.intersection(model.states) - {*model.infected, *structure(model).counters, *map(str, settings)}
@@ -87,15 +88,7 @@ def meaning(model: ModelData) -> tuple[str, ...]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PeriodicSensitivity(Periodic, Sensitivity):
-    """By central differences. ``left_out`` says why a parameter has no index."""
-
-    left_out: Mapping[str, str]
-
-    def __getitem__(self, parameter: str) -> float:
-        self.model.parameter_symbol(parameter)
-        if parameter in self.left_out:
-            raise NotApplicable(self.left_out[parameter])
-        return self.indices[parameter]
+    """By central differences."""
 
     def formula(self, parameter: str) -> sp.Expr:
         raise NotApplicable("the indices of a periodic model are found numerically, and have no formulas")

@@ -15,6 +15,7 @@ from malaria.analysis.threshold.disease_free import disease_free
 from malaria.errors import MalariaError, NotApplicable
 from malaria.model.data import ModelData
 from malaria.model.forcing import check_constant
+from malaria.model.region import region
 from malaria.model.structure import structure
 from malaria.model.totals import Total
 from malaria.numerics.evaluation import Array, evaluate
@@ -51,7 +52,7 @@ class Equilibrium(Result):
 
 @dataclass(frozen=True)
 class Anchored:
-    """The model with each conserved total pulled towards its value, and each counter towards zero.
+    """The model with each conserved total and level of its region pulled towards its value, and each counter towards zero.
 
     Its equilibria are the original's with those totals, and they are isolated. The pull adds only negative
     eigenvalues, so stability is that of the original within its level set.
@@ -63,6 +64,7 @@ class Anchored:
     tied: frozenset[str]  # parameters whose change would end a conservation law
     notes: tuple[str, ...]
     totals: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # each with its value
+    imports: frozenset[str] = frozenset()  # those of the tied that only bring cases in, and leave equilibria isolated
 
     def equilibrium(self, x: Array, original: ModelData | None = None) -> Equilibrium:
         original = original or self.original
@@ -77,8 +79,12 @@ class Anchored:
         return Equilibrium(original, state, stable, eigenvalues[np.argsort(-eigenvalues.real)])
 
     def check_can_vary(self, parameter: str) -> None:
-        if parameter in self.tied:
-            raise NotApplicable(f"a population is constant only at the present value of {parameter}, so it cannot vary")
+        if parameter in self.tied - self.imports:
+            raise NotApplicable(f"{self.why_tied(parameter)}, so it cannot vary")
+
+    def why_tied(self, parameter: str) -> str:
+        what = "there is a disease-free state" if parameter in self.imports else "a population is constant"
+        return f"{what} only at the present value of {parameter}"
 
 
 @remembered
@@ -88,9 +94,10 @@ def anchored(model: ModelData) -> Anchored:
     with suppress(MalariaError):
         state = disease_free(model)
     counters, tied = shape.sinks, set(state.tied if state else ())
-    totals = shape.lasting_totals
-    if not totals and not counters:
-        return Anchored(model, model, (), frozenset(tied), ())
+    imports = state.imports if state else frozenset()
+    totals, levels = shape.lasting_totals, region(model).levels
+    if not totals and not counters and not levels:
+        return Anchored(model, model, (), frozenset(tied), (), (), imports)
 
     own_rates = [shape.size(t) for s, own in shape.terms.items() for t in own if t.core == ((s, 1),)]
     pull = sp.Integer(10) ** round(np.log10(max((rate for rate in own_rates if rate > 1e-25), default=1)))
@@ -105,7 +112,13 @@ def anchored(model: ModelData) -> Anchored:
         notes.append(
             f"{to_text(formula)} is conserved; equilibria are those where it is {evaluate(level, model.constants):.6g}."
         )
-    return Anchored(model, model.replace(equations=equations), counters, frozenset(tied), tuple(notes), tuple(held))
+    for bound in levels:  # its own drift, which is zero on the level, would allow equilibria off it
+        first, *rest = bound.weights
+        equations[first] = pull * bound.gap - sp.Add(*(model.equations[name] for name in rest))
+        held.append((bound.total, bound.whole))
+        tied |= bound.tied
+    pulled = model.replace(equations=equations)
+    return Anchored(model, pulled, counters, frozenset(tied), tuple(notes), tuple(held), imports)
 
 
 def _level(model: ModelData, total: Total, disease_free: Mapping[str, sp.Expr]) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""Every non-negative equilibrium: by exact elimination where possible, else by a numerical search."""
+"""Every equilibrium in the model's region: by exact elimination where possible, else by a numerical search."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +14,7 @@ from malaria.analysis.time.simulation import integrate
 from malaria.errors import AnalysisError, ModelError, Undecided
 from malaria.limits import time_limit
 from malaria.model.data import ModelData
+from malaria.model.region import region
 from malaria.model.structure import structure
 from malaria.numerics.evaluation import Array, evaluate
 from malaria.numerics.newton import newton
@@ -80,7 +81,8 @@ def _equilibria(model: ModelData, seconds: float) -> Equilibria:
     except (Undecided, ModelError) as reason:
         found, method = search(model), "numerical"
         notes.append(f"Equilibria were searched for numerically, so some may be missing: {reason}.")
-    points = sorted(map(anchor.equilibrium, found), key=lambda point: (point.infection, sum(point.state.values())))
+    inside = filter(region(model).contains, found)
+    points = sorted(map(anchor.equilibrium, inside), key=lambda point: (point.infection, sum(point.state.values())))
     if any(point.stable is None for point in points):
         notes.append("Where an eigenvalue has zero real part, or the Jacobian does not exist, stability is undecided.")
     return Equilibria(model, tuple(points), method, method == "exact", tuple(notes))
@@ -100,7 +102,7 @@ def search(model: ModelData) -> list[Array]:
                     for guess in (np.where(end > 1e-12 * size, end, 0.0), face * np.maximum(end, 1e-12 * size)):
                         with suppress(Undecided):
                             found.append(newton(system, guess, p))
-    return _distinct([*found, *scattered(model, p, _RANDOM_STARTS)])
+    return _distinct([*filter(region(model).contains, found), *scattered(model, p, _RANDOM_STARTS)])
 
 
 def scattered(model: ModelData, p: list[float], starts: int, seed: int = 0) -> list[Array]:
@@ -112,7 +114,7 @@ def scattered(model: ModelData, p: list[float], starts: int, seed: int = 0) -> l
             level = np.where(infected, 10 ** random.uniform(-6, 0), 1)
             with suppress(Undecided):
                 found.append(newton(system, face * size * level * 10 ** random.uniform(-1.5, 0, len(size)), p))
-    return _distinct(found)
+    return _distinct([x for x in found if region(model).contains(x, p)])
 
 
 @remembered
@@ -128,7 +130,7 @@ def _sizes(model: ModelData) -> Array:
 
 def _disease_free(model: ModelData) -> list[Array]:
     try:
-        return [disease_free(model).vector]
+        return [disease_free(model).vector, *disease_free(model).others]
     except AnalysisError:
         return []
 

@@ -19,6 +19,7 @@ from malaria.analysis.steady.symbolic import Algebra, check_length, check_worth_
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import AnalysisError, NotApplicable, Undecided
 from malaria.model.data import ModelData
+from malaria.model.region import region
 from malaria.model.structure import structure
 from malaria.numerics.evaluation import Array, evaluate
 from malaria.numerics.system import remembered
@@ -34,6 +35,7 @@ class EndemicFormulas(Result):
     """The endemic states with no empty compartment: the roots of ``polynomial`` at which all of ``state`` is positive.
 
     ``coefficients`` run from the constant term up. ``r0`` is what the symbol R0 stands for, if they contain it.
+    A state must also meet the ``bounds`` of the model's region, such as x <= 1.
     All this holds under ``assumptions``, except at special values where a factor made of parameters alone is zero.
     """
 
@@ -43,6 +45,7 @@ class EndemicFormulas(Result):
     state: Mapping[str, sp.Expr]
     r0: sp.Expr | None
     assumptions: str
+    bounds: tuple[sp.Rel, ...] = ()
 
     @property
     def polynomial(self) -> sp.Expr:
@@ -77,6 +80,7 @@ def endemic_formulas(model: ModelData) -> EndemicFormulas:
     place = {name: generators.index(model.symbols[name]) for name in names}
     reduction = Reduction([*map(algebra.ratio, rates)], [*place.values()], algebra.sign)
 
+    bounds = tuple(bound.total <= bound.whole for bound in region(model).ceilings)
     found, failure = [], None
     hosts = next(group for group in structure(model).populations.values() if model.infected[0] in group)
     for name in sorted(model.infected, key=lambda name: name not in hosts)[:_UNKNOWNS_TRIED]:
@@ -96,7 +100,7 @@ def endemic_formulas(model: ModelData) -> EndemicFormulas:
             state = {s: algebra.brief(*solved[k]) if k in solved else model.symbols[s] for s, k in place.items()}
             check_length([sp.Add(*written, evaluate=False), *state.values()])
             shown = next_generation(model).r0 if power and any(c.has(R0) for c in written) else None
-            result = EndemicFormulas(model, name, written, state, shown, algebra.assumptions())
+            result = EndemicFormulas(model, name, written, state, shown, algebra.assumptions(), bounds)
             _verify(result, algebra, rates, {R0**power: r0} if power else {})
         except Undecided as reason:
             failure = reason

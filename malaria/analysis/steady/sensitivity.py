@@ -1,7 +1,8 @@
 """Normalised sensitivity indices: the relative change of a quantity per relative change of a parameter."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy as sp
@@ -19,26 +20,34 @@ from malaria.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result):
-    """``indices`` maps each parameter to (p/u) du/dp for the ``quantity`` u, largest in size first."""
+    """``indices`` maps each parameter to (p/u) du/dp for the ``quantity`` u, largest in size first.
+
+    ``left_out`` says why a parameter has no index. That of a parameter whose value is 0 is 0, however much it
+    matters; ``at_zero`` has (1/u) du/dp for those.
+    """
 
     model: ModelData
     quantity: str
     indices: Mapping[str, float]
     equilibrium: Equilibrium | None
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    at_zero: Mapping[str, float] = field(default_factory=dict)
 
     def __getitem__(self, parameter: str) -> float:
         self.model.parameter_symbol(parameter)
-        if parameter not in self.indices:
-            anchored(self.model).check_can_vary(parameter)
+        if parameter in self.left_out:
+            raise NotApplicable(self.left_out[parameter])
         return self.indices[parameter]
 
     def formula(self, parameter: str) -> sp.Expr:
         """The index as a formula: in the parameters for R0, and also in the states for an equilibrium."""
         model, symbol = self.model, self.model.parameter_symbol(parameter)
+        if parameter in self.left_out:
+            raise NotApplicable(self.left_out[parameter])
         if self.equilibrium is None:
             return factor(symbol * _log_derivative(next_generation(model).r0, symbol))
-        field, quantity = anchored(model).model, model.expression(self.quantity)
-        shift = factor(field.jacobian()).LUsolve(-field.rhs().diff(symbol), iszerofunc=lambda e: factor(e) == 0)
+        pulled, quantity = anchored(model).model, model.expression(self.quantity)
+        shift = factor(pulled.jacobian()).LUsolve(-pulled.rhs().diff(symbol), iszerofunc=lambda e: factor(e) == 0)
         change = quantity.diff(symbol) + (sp.Matrix([quantity]).jacobian(model.system.states) * shift)[0]
         return factor(symbol * change / quantity)
 
@@ -60,7 +69,7 @@ def sensitivity(model: ModelData, quantity: object, at: Equilibrium | None) -> S
         raise NotApplicable(f"{quantity} is zero or not constant at this equilibrium, so it has no relative change")
     slopes = jacobian_at(Program((), [formula]), [*model.system.states, *model.system.parameters], point)[0]
     count = len(model.states)
-    change = slopes[:count] @ _shifts(model, at) + slopes[count:] * list(model.values.values())
+    change = slopes[:count] @ _shifts(model, at) + slopes[count:] * _scales(model)
     return _ranked(model, quantity if isinstance(quantity, str) else str(formula), change / size, at)
 
 
@@ -68,6 +77,11 @@ def of_each_state(model: ModelData, at: Equilibrium) -> dict[str, Mapping[str, f
     """The indices of every non-empty compartment at an equilibrium."""
     rows = zip(model.states, _shifts(model, at), strict=True)
     return {name: _ranked(model, name, row / at.state[name], at).indices for name, row in rows if at.state.get(name)}
+
+
+def _scales(model: ModelData) -> list[float]:
+    """What the derivatives are multiplied by: each parameter's value, or 1 for one that is 0."""
+    return [value or 1.0 for value in model.values.values()]
 
 
 def _shifts(model: ModelData, at: Equilibrium) -> Array:
@@ -80,7 +94,8 @@ def _shifts(model: ModelData, at: Equilibrium) -> Array:
         raise NotApplicable(
             "the Jacobian is singular at this equilibrium, so it does not depend smoothly on the parameters"
         )
-    push = system.jacobian(x, p, variables=system.parameters) * p
+    point = dict(zip((*system.states, *system.parameters), (*x.tolist(), *p), strict=True))
+    push = jacobian_at(system.program, system.parameters, point) * _scales(model)
     return -np.linalg.solve(jacobian, push / scale[:, None]) * scale[:, None]
 
 
@@ -93,11 +108,11 @@ def _of_r0(model: ModelData) -> Array:
     state = threshold.disease_free
     if state.formulas:
         slopes = jacobian_at(Program(linear.steps, threshold._program.outputs), parameters, linear.values)
-        slopes = slopes * list(model.values.values())
+        slopes = slopes * _scales(model)
     else:
         drift = _shifts(model, anchored(model).equilibrium(state.vector))
         slopes = jacobian_at(threshold._program, [*linear.stars, *parameters], linear.values)
-        slopes = slopes[:, : len(drift)] @ drift + slopes[:, len(drift) :] * list(model.values.values())
+        slopes = slopes[:, : len(drift)] @ drift + slopes[:, len(drift) :] * _scales(model)
     f, v = threshold._matrices([evaluate(entry, linear.values) for entry in threshold._program.outputs])
     values, right = np.linalg.eig(np.linalg.solve(v, f))
     if np.sum(np.abs(values - threshold.value) < 1e-9 * threshold.value) > 1:
@@ -117,10 +132,24 @@ def _log_derivative(formula: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     return formula.diff(symbol) / formula
 
 
+def why_no_index(model: ModelData, quantity: str, parameter: str) -> str:
+    anchor = anchored(model)
+    reason = anchor.why_tied(parameter) if parameter in anchor.tied else "there is no derivative at this value"
+    return f"{quantity} has no index for {parameter}: {reason}."
+
+
 def _ranked(model: ModelData, quantity: str, indices: Array, at: Equilibrium | None) -> Sensitivity:
-    tied = anchored(model).tied
-    if not np.isfinite(indices).all():
+    finite = np.isfinite(indices)
+    if len(indices) and not finite.any():
         raise NotApplicable(f"{quantity} has no derivative at these parameter values")
-    cleaned = np.where(np.abs(indices) < 1e-13 * max(1, np.abs(indices).max(initial=0)), 0.0, indices)
-    named = [(name, index) for name, index in zip(model.parameters, cleaned.tolist(), strict=True) if name not in tied]
-    return Sensitivity(model, quantity, dict(sorted(named, key=lambda item: -round(abs(item[1]), 9))), at)
+    cleaned = np.where(np.abs(indices) < 1e-13 * np.abs(indices[finite]).max(initial=1), 0.0, indices)
+    found, left_out, at_zero = {}, {}, {}
+    for name, index in zip(model.parameters, cleaned.tolist(), strict=True):
+        if name in anchored(model).tied or not math.isfinite(index):
+            left_out[name] = why_no_index(model, quantity, name)
+        elif model.values[name]:
+            found[name] = index
+        else:
+            found[name], at_zero[name] = 0.0, index
+    ranked = dict(sorted(found.items(), key=lambda item: -round(abs(item[1]), 9)))
+    return Sensitivity(model, quantity, ranked, at, left_out, at_zero)

@@ -1,10 +1,10 @@
 """The steady state without infection."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isclose
 
 import numpy as np
 import sympy as sp
@@ -12,6 +12,7 @@ import sympy as sp
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import inline, symbols_in
 from malaria.algebra.rational import shorter
+from malaria.analysis.threshold.imports import check_closed_to_infection
 from malaria.analysis.threshold.solver import Solution, Solver
 from malaria.analysis.time.simulation import integrate
 from malaria.errors import AnalysisError, NotApplicable, Undecided
@@ -19,6 +20,7 @@ from malaria.model.data import ModelData
 from malaria.model.forcing import check_constant
 from malaria.model.infections import susceptible
 from malaria.model.naive import naive_start
+from malaria.model.region import region
 from malaria.model.structure import structure
 from malaria.model.totals import Total, conserved
 from malaria.numerics.evaluation import Array, Program, evaluate, without_zero_powers
@@ -27,6 +29,10 @@ from malaria.numerics.slopes import jacobian_at
 from malaria.numerics.stability import growth_sign
 from malaria.numerics.system import remembered
 from malaria.result import Result
+
+_PRINTED = 1e-4  # a value that was copied from our tables, which have five digits, is this close
+_RESTARTS = 12
+_MOST_STATES_TO_RESTART = 30
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,6 +44,8 @@ class DiseaseFree(Result):
     formulas: Mapping[str, sp.Expr]
     notes: tuple[str, ...]
     tied: frozenset[str] = frozenset()  # parameters whose change would make it no steady state
+    imports: frozenset[str] = frozenset()  # those of them that would bring cases in
+    others: tuple[Array, ...] = ()  # that the algebra found, and that are stable without infection
 
     @property
     def vector(self) -> Array:
@@ -84,6 +92,24 @@ def disease_free(model: ModelData) -> DiseaseFree:
     return problem.by_simulation()
 
 
+@remembered
+def other_stable_states(model: ModelData) -> list[Array]:
+    """The other disease-free states that are stable without infection. With no closed form, some may be missed."""
+    chosen = disease_free(model)
+    if chosen.formulas or WithoutInfection(model).totals or len(model.states) > _MOST_STATES_TO_RESTART:
+        return list(chosen.others)
+    found, random = [chosen.vector], np.random.default_rng(0)
+    moving = ~np.isin(model.states, [*model.infected, *structure(model).sinks])
+    sizes = moving * np.where(chosen.vector > 0, chosen.vector, chosen.vector.max() or 1)
+    for _ in range(_RESTARTS):
+        end = _settle(model, sizes * 10 ** random.uniform(-3, 2, len(sizes)), anywhere=False)
+        if end is None or any(_alike(end, other) for other in found) or not region(model).contains(end):
+            continue
+        if stability_without_infection(replace(chosen, state=dict(zip(model.states, end.tolist(), strict=True)))) < 0:
+            found.append(end)
+    return found[1:]
+
+
 def stability_without_infection(state: DiseaseFree) -> int:
     """The sign of the fastest growth within the disease-free subspace; 0 if neutral."""
     model = state.model
@@ -99,6 +125,12 @@ def stability_without_infection(state: DiseaseFree) -> int:
     )
     point = {**model.constants, **dict(zip(model.system.states, state.state.values(), strict=True))}
     matrix = jacobian_at(uninfected, [model.system.states[k] for k in keep], point)
+    names = [model.states[k] for k in keep]
+    for level in region(model).levels:  # only changes that keep its sum count
+        first, *rest = (names.index(name) for name in level.weights if name in names)
+        matrix[:, rest] -= matrix[:, [first]]
+        matrix[first], matrix[:, first] = 0, 0
+        matrix[first, first] = -1
     return growth_sign(matrix) if np.isfinite(matrix).all() else 0
 
 
@@ -121,26 +153,11 @@ class WithoutInfection:
         for state, rate in self.rates.items():
             if rate.has(sp.nan, sp.zoo) and state not in self.shape.counters:
                 raise NotApplicable(f"the equation of {state} is undefined without infection (a division by zero)")
-        self.check_closed_to_infection()
+        self.imports = check_closed_to_infection(model, self.rates, self.stated)
         people = [state for state in model.states if state not in (*model.infected, *self.shape.counters)]
         people.sort(key=lambda state: state not in self.shape.sinks)
         expansion = self.shape.expansion
         self.totals = conserved(model, expansion, {state: expansion.terms(self.rates[state]) for state in people})
-
-    def check_closed_to_infection(self) -> None:
-        model = self.model
-        generic = np.random.default_rng(0).uniform(0.5, 1.5, len(model.states)).tolist()
-        point = {**model.constants, **dict(zip(model.system.states, generic, strict=True))}
-        for name in model.infected:
-            rate = self.shape.expansion.formula(self.shape.expansion.terms(self.rates[name]))
-            value = evaluate(rate.xreplace(self.stated), point)
-            if value and not math.isnan(value):
-                sources = sorted(s.name for s in rate.free_symbols if s.name in model.states)
-                hint = f"; should {' or '.join(sources)} be listed as infected?" if sources else ""
-                raise NotApplicable(
-                    f"assumption (A4) of van den Driessche and Watmough fails: with no one infected, "
-                    f"{name} still changes at the rate {to_text(rate)}{hint}"
-                )
 
     def by_algebra(self, given: Solution) -> DiseaseFree:
         model, shape = self.model, self.shape
@@ -165,13 +182,32 @@ class WithoutInfection:
                 candidate = DiseaseFree(model, values, formulas, self.notes(values) if used else ())
                 x = candidate.vector
                 defined = np.isfinite(x).all() and np.isfinite(model.system.rates(x, list(model.values.values()))).all()
-                if defined and (x >= 0).all() and not any(np.allclose(x, o.vector, rtol=1e-12, atol=0) for o in found):
+                defined = defined and (x >= 0).all() and region(model).contains(x)
+                if defined and not any(np.allclose(x, o.vector, rtol=1e-12, atol=0) for o in found):
                     found.append(candidate)
         if not found:
             given_here = " with the values under disease_free" if self.stated else ""
             raise NotApplicable(f"the equations have no non-negative steady state without infection{given_here}")
-        chosen = _choose(model, self.as_stated(found))
-        return replace(chosen, tied=frozenset(solver.tied.union(*(total.tied for total in self.totals))))
+        tied = solver.tied.union(self.imports, *(total.tied for total in self.totals))
+        return replace(self.choose(self.as_stated(found), found), tied=frozenset(tied), imports=self.imports)
+
+    def choose(self, allowed: list[DiseaseFree], found: list[DiseaseFree]) -> DiseaseFree:
+        """Of those allowed, the one that is stable without infection; of several, that to which the start leads."""
+        if len(found) == 1:
+            return found[0]
+        stable = [candidate for candidate in found if stability_without_infection(candidate) <= 0]
+        choices = [candidate for candidate in allowed if candidate in stable] or allowed
+        chosen, why = choices[0], "the one that is stable without infection"
+        if len(choices) > 1:
+            chosen = max(choices, key=lambda candidate: (np.count_nonzero(candidate.vector), candidate.vector.sum()))
+            why = "the most populated stable one"
+            if self.start.keys() >= set(self.model.states):
+                end = _settle(self.model, self.start_vector(), anywhere=True)
+                if reached := [candidate for candidate in choices if end is not None and _alike(end, candidate.vector)]:
+                    chosen, why = reached[0], "the stable one to which the start leads"
+        others = tuple(candidate.vector for candidate in stable if candidate is not chosen)
+        note = f"There are {len(found)} disease-free states. R0 refers to {why}."
+        return replace(chosen, notes=(*chosen.notes, note) if len(allowed) > 1 else chosen.notes, others=others)
 
     @property
     def constraints(self) -> list[Total | sp.Symbol]:
@@ -179,7 +215,15 @@ class WithoutInfection:
 
     @cached_property
     def start(self) -> dict[str, sp.Expr]:
-        return naive_start(self.model)
+        start = naive_start(self.model)
+        for level in region(self.model).levels:  # s = 1 with i = 1e-4 is meant to lie on it
+            if start.keys() >= level.weights.keys() and (size := sp.Add(*map(start.get, level.weights))) != 0:
+                start |= {name: start[name] * level.whole / size for name in level.weights}
+        return start
+
+    def start_vector(self) -> Array:
+        start = np.array([evaluate(self.start.get(name, sp.S.One), self.model.constants) for name in self.model.states])
+        return np.where(np.isin(self.model.states, self.shape.sinks), 0.0, start)
 
     def closed(
         self, solver: Solver, state: Solution, constraints: list[Total | sp.Symbol], used: bool
@@ -212,9 +256,10 @@ class WithoutInfection:
 
     def as_stated(self, found: list[DiseaseFree]) -> list[DiseaseFree]:
         wanted = {symbol.name: evaluate(value, self.model.constants) for symbol, value in self.stated.items()}
-        if agreeing := [f for f in found if all(math.isclose(f.state[s], wanted[s], rel_tol=1e-9) for s in wanted)]:
-            return agreeing
-        actual = _choose(self.model, found)
+        for tolerance in (1e-9, _PRINTED):
+            if agreeing := [f for f in found if all(isclose(f.state[s], wanted[s], rel_tol=tolerance) for s in wanted)]:
+                return agreeing
+        actual = self.choose(found, found)
         given = ", ".join(
             f"{name} = "
             + (f"{to_text(actual.formulas[name])} = " if actual.formulas else "")
@@ -233,32 +278,36 @@ class WithoutInfection:
 
     def by_simulation(self) -> DiseaseFree:
         """Without a closed form, run the uninfected population to its steady state."""
-        model, p = self.model, list(self.model.values.values())
-        start = np.array([evaluate(self.start.get(name, sp.S.One), model.constants) for name in model.states])
-        start[np.isin(model.states, self.shape.sinks)] = 0
+        model = self.model
         known = all(name in self.start for name in model.states)
         if not known and any(set(total.weights) - set(self.start) for total in self.totals):
             raise NotApplicable("a conserved total decides the disease-free state; give every state under initial")
-        for horizon in (0, 1e2, 1e4, 1e6, 1e9):
-            with suppress(AnalysisError):
-                half, end = integrate(_held(model), start, np.array([0, 0.5, 1]) * (horizon or 1e-9), 1e-11)[1:]
-                end = np.where(end > 1e-12 * end.max(), end, 0.0)
-                settled = horizon >= 1e6 and known and np.allclose(half, end, rtol=1e-9, atol=1e-12 * end.max())
-                try:
-                    vector = _polish(model, end, p)
-                except Undecided:  # on a family of steady states there is nothing for Newton's method to find
-                    vector = end if settled else end * np.nan
-                if np.allclose(vector, end, rtol=1e-3 if horizon else 1e-9, atol=1e-9 * end.max()):
-                    note = "The disease-free state has no closed form that we could find; it was reached by simulation."
-                    values = dict(zip(model.states, vector.tolist(), strict=True))
-                    closed = (
-                        self.notes(values) if any(set(t.weights) - set(self.shape.sinks) for t in self.totals) else ()
-                    )
-                    found = DiseaseFree(model, values, {}, (note, *closed))
-                    break
-        else:
+        if (vector := _settle(model, self.start_vector(), anywhere=known)) is None:
             raise Undecided("no disease-free steady state was found, by algebra or by simulation")
-        return self.as_stated([found])[0]
+        note = "The disease-free state has no closed form that we could find; it was reached by simulation."
+        values = dict(zip(model.states, vector.tolist(), strict=True))
+        closed = self.notes(values) if any(set(t.weights) - set(self.shape.sinks) for t in self.totals) else ()
+        return self.as_stated([DiseaseFree(model, values, {}, (note, *closed), self.imports, self.imports)])[0]
+
+
+def _settle(model: ModelData, start: Array, *, anywhere: bool) -> Array | None:
+    """The steady state to which the uninfected go. It must be isolated, unless it may be ``anywhere`` on a family."""
+    for horizon in (0, 1e2, 1e4, 1e6, 1e9):
+        with suppress(AnalysisError):
+            half, end = integrate(_held(model), start, np.array([0, 0.5, 1]) * (horizon or 1e-9), 1e-11)[1:]
+            end = np.where(end > 1e-12 * max(end.max(), 1e-6 * start.max()), end, 0.0)
+            settled = horizon >= 1e6 and anywhere and np.allclose(half, end, rtol=1e-9, atol=1e-12 * end.max())
+            try:
+                vector = _polish(model, end, list(model.values.values()))
+            except Undecided:  # on a family of steady states there is nothing for Newton's method to find
+                vector = end if settled else end * np.nan
+            if np.allclose(vector, end, rtol=1e-3 if horizon else 1e-9, atol=1e-9 * end.max()):
+                return vector
+    return None
+
+
+def _alike(x: Array, y: Array) -> bool:
+    return np.allclose(x, y, rtol=1e-6, atol=1e-12 * y.max())
 
 
 def _tidy(formula: sp.Expr) -> sp.Expr:
@@ -266,17 +315,6 @@ def _tidy(formula: sp.Expr) -> sp.Expr:
     if len(symbols_in(formula)) > 10 or not formula.is_rational_function() or formula.has(sp.nan, sp.zoo):
         return formula
     return shorter(formula)
-
-
-def _choose(model: ModelData, found: list[DiseaseFree]) -> DiseaseFree:
-    if len(found) == 1:
-        return found[0]
-    signs = [stability_without_infection(candidate) for candidate in found]
-    steady = [candidate for candidate, sign in zip(found, signs, strict=True) if sign <= 0] or found
-    chosen = max(steady, key=lambda candidate: (np.count_nonzero(candidate.vector), candidate.vector.sum()))
-    why = "the one that is stable without infection" if len(steady) == 1 else "the most populated stable one"
-    note = f"There are {len(found)} disease-free states. R0 refers to {why}; set disease_free to choose another."
-    return replace(chosen, notes=(*chosen.notes, note))
 
 
 def _held(model: ModelData) -> ModelData:

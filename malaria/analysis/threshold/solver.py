@@ -6,9 +6,10 @@ import numpy as np
 import sympy as sp
 
 from malaria.algebra.formulas import inline, partials, symbols_in
-from malaria.algebra.rational import factor, is_zero
+from malaria.algebra.rational import factor
 from malaria.errors import Undecided
 from malaria.model.data import ModelData
+from malaria.model.totals import tied_parameters
 from malaria.numerics.evaluation import evaluate
 
 Solution = dict[sp.Symbol, sp.Expr]
@@ -31,18 +32,12 @@ class Solver:
             values = [evaluate(equation, self.point) for equation in equations]
             live = [(e, self.unknowns & symbols_in(e)) for e, value in zip(equations, values, strict=True) if value]
             for equation, value in zip(equations, values, strict=True):
-                self.tied |= set() if value else self.upsetting(equation)
+                self.tied |= set() if value else tied_parameters(self.model, equation)
             if not live:
                 yield inline(steps[::-1])
             elif all(unknowns for _, unknowns in live):
                 live.sort(key=lambda entry: len(entry[1]))
                 pending += self.advance(live, steps)
-
-    def upsetting(self, zero: sp.Expr) -> set[str]:
-        """The parameters whose change would make a formula that is zero differ from it."""
-        symbols = [s for s in zero.free_symbols if s.name in self.model.parameters]
-        moved = {s.name for s in symbols if evaluate(zero, self.point | {s: 1.01 * self.point[s] + 1e-3})}
-        return set() if not moved or is_zero(zero) else moved
 
     def advance(
         self, live: list[tuple[sp.Expr, set[sp.Symbol]]], steps: list[tuple[sp.Symbol, sp.Expr]]
