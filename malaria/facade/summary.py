@@ -198,7 +198,7 @@ def _steady(
 def _without_index(indices: Sensitivity) -> list[str]:
     """Why a row is missing, and what a row of zeros hides."""
     slopes = [f"{name} ({slope:+.4g})" for name, slope in indices.at_zero.items() if slope]
-    zeros = f"A parameter that is 0 has the index 0, yet log R0 changes with it, for each unit: {', '.join(slopes[:12])}."
+    zeros = f"A parameter that is 0 has the index 0. The slope of log R0 in it is: {', '.join(slopes[:12])}."
     return [*indices.left_out.values(), *([zeros] if slopes else [])]
 
 
@@ -206,9 +206,7 @@ def _without_endemic_index(model: Model, tables: list[Any], of_r0: Sensitivity |
     """The same for the endemic states, unless it has been said of R0."""
     columns = [column for table in tables if table for column in table.values()]
     missing = (name for name in model.parameters if any(name not in column for column in columns))
-    return [
-        why_no_index(model, "An endemic state", name) for name in missing if not (of_r0 and name in of_r0.left_out)
-    ]
+    return [why_no_index(model, "An endemic state", name) for name in missing if not (of_r0 and name in of_r0.left_out)]
 
 
 def _periodic(model: Model, attempt: Attempt, notes: list[str]) -> Analysis:

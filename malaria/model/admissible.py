@@ -136,8 +136,8 @@ def _remainders(model: ModelData, state: str) -> Iterator[sp.Expr]:
             if number < 0 or core == ((state, 1),):
                 continue
             losses = [rate for rate, other in rates.items() if other == -number and divides(gain, rate)]
-            shares = [times(rate, gain, -1) for rate in losses]
-            shares = [p for p in shares if any(k > 0 for _, k in p) and not any(divides(q, p) for q in shares if q != p)]
+            ratios = [p for p in (times(rate, gain, -1) for rate in losses) if any(k > 0 for _, k in p)]
+            shares = [p for p in ratios if not any(divides(q, p) for q in ratios if q != p)]
             for share in shares:
                 # The product p*q shows (1 - p)*(1 - q), which is two choices and not one.
                 rivals = [q for q in shares if q == share or times(gain, times(share, q)) not in rates]

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 import malaria
 from malaria import Model
+from malaria.analysis.threshold.alternatives import alternatives
 from malaria.errors import NotApplicable, Undecided
 from malaria.model.admissible import doubts
 
@@ -63,6 +64,7 @@ def test_a_simplex_that_repels_without_infection_still_has_a_threshold():
         {"s": "n*(s + i)*s - n*s - b*s*i + g*i", "i": "b*s*i - g*i + n*(s + i - 1)*i"},
         parameters={"n": 0.05, "b": 0.6, "g": 0.2},
         infected=["i"],
+        new_infections={"i": "b*s*i"},
         initial={"s": 1, "i": 0.001},
     )
     analysis = malaria.analyse(model)
@@ -170,8 +172,6 @@ def rival_vectors(crowding, start):
     ("start", "r0", "other"), [({"U": 0.9, "W": 0.01}, 2, math.sqrt(0.5)), ({"U": 0.01, "W": 1}, math.sqrt(0.5), 2)]
 )
 def test_the_start_chooses_among_stable_disease_free_states(crowding, start, r0, other):
-    from malaria.analysis.threshold.alternatives import alternatives
-
     model = rival_vectors(crowding, start)
     assert model.r0_value() == pytest.approx(r0)
     assert [each.r0 for each in alternatives(model)] == [pytest.approx(other)]

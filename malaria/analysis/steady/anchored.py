@@ -52,7 +52,7 @@ class Equilibrium(Result):
 
 @dataclass(frozen=True)
 class Anchored:
-    """The model with each conserved total and level of its region pulled towards its value, and each counter towards zero.
+    """The model with each conserved total or level pulled towards its value, and each counter towards zero.
 
     Its equilibria are the original's with those totals, and they are isolated. The pull adds only negative
     eigenvalues, so stability is that of the original within its level set.

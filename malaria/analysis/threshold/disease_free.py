@@ -182,8 +182,8 @@ class WithoutInfection:
                 candidate = DiseaseFree(model, values, formulas, self.notes(values) if used else ())
                 x = candidate.vector
                 defined = np.isfinite(x).all() and np.isfinite(model.system.rates(x, list(model.values.values()))).all()
-                defined = defined and (x >= 0).all() and region(model).contains(x)
-                if defined and not any(np.allclose(x, o.vector, rtol=1e-12, atol=0) for o in found):
+                inside = defined and (x >= 0).all() and region(model).contains(x)
+                if inside and not any(np.allclose(x, o.vector, rtol=1e-12, atol=0) for o in found):
                     found.append(candidate)
         if not found:
             given_here = " with the values under disease_free" if self.stated else ""
