@@ -30,6 +30,10 @@ class TroughWarning(UserWarning):
     """An infection came back from so few cases that a real population would have lost it."""
 
 
+class SlidingWarning(UserWarning):
+    """The rates on both sides of a switch led back to it, so the solution was followed along it."""
+
+
 class AnalysisError(MalariaError):
     """The model is well formed, but this analysis has no answer for it."""
 

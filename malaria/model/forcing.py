@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import combinations, pairwise
+from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import brentq
 
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import partials
@@ -16,8 +16,11 @@ from malaria.errors import NotApplicable
 from malaria.model.data import ModelData
 from malaria.numerics.evaluation import Array, Program, evaluate
 from malaria.numerics.system import System, remembered
+from malaria.numerics.tables import Rows, Table
 
 MOST_CYCLES = 2000  # of the shortest period in the common one
+MOST_SWITCHES = 500_000  # of one term in one run
+_SIGN = Rows([math.ulp(0.0)])
 _ROUNDING = (sp.floor, sp.ceiling)
 
 
@@ -50,7 +53,7 @@ def separated(system: System, formula: sp.Expr, name: Callable[[sp.Expr], sp.Exp
             return sp.Add(*(visit(value) * name(turn) for (value, _), turn in pieces if value != 0))
         return node.func(*map(visit, node.args))
 
-    return visit(formula.xreplace(written))
+    return visit(system.tabulated(formula).xreplace(written))
 
 
 def of_time_alone(system: System, formula: sp.Basic) -> bool:
@@ -120,40 +123,71 @@ def common_period(lengths: Sequence[float]) -> float:
     return float(f"{cycles * shortest:.15g}")
 
 
-def _signals(system: System) -> Iterator[sp.Expr]:
-    """Formulas that change sign where a term switches or turns. Each is continuous between earlier ones' zeros."""
-    for term in seasonal_terms(system):
-        for node in sp.postorder_traversal(term):
-            if isinstance(node, sp.Rel | sp.Max | sp.Min):
-                inner = [a - b for a, b in combinations(node.args, 2)]
-            elif (node.is_Pow or node.is_Function) and not isinstance(node, sp.Piecewise | sp.sin | sp.cos):
-                inner = [argument for argument in node.args if isinstance(argument, sp.Expr)]
-            else:
-                continue
-            for formula in (formula for formula in inner if formula.has(system.time)):
-                yield from partials(formula, [system.time]).values()  # a season, however short, holds a turning point
-                yield sp.sin(sp.pi * formula) if isinstance(node, _ROUNDING) else formula
+def labels(system: System) -> list[sp.Expr]:
+    """Whole numbers that change where a term switches or turns. Each one's argument is smooth between the changes of
+    the earlier ones."""
+
+    def each() -> Iterator[sp.Expr]:
+        for term in seasonal_terms(system):
+            for node in sp.postorder_traversal(term):
+                if isinstance(node, sp.Rel | sp.Max | sp.Min):
+                    inner = [a - b for a, b in combinations(node.args, 2)]
+                elif isinstance(node, Table):
+                    inner = [node.args[0]]
+                elif (node.is_Pow or node.is_Function) and not isinstance(node, sp.Piecewise | sp.sin | sp.cos):
+                    inner = [argument for argument in node.args if isinstance(argument, sp.Expr)]
+                else:
+                    continue
+                for formula in (formula for formula in inner if formula.has(system.time)):
+                    # A season, however short, holds a turning point.
+                    yield from map(_positive, partials(formula, [system.time]).values())
+                    if isinstance(node, Table):
+                        yield node.row()
+                    else:
+                        yield node if isinstance(node, _ROUNDING) else _positive(formula)
+
+    return system.remember("labels", lambda: [label for label in dict.fromkeys(each()) if label.has(system.time)])
+
+
+def _positive(formula: sp.Expr) -> sp.Expr:
+    return Table(formula, _SIGN, sp.S.Zero, sp.S.One)
 
 
 def switches(system: System, p: Sequence[float], begin: float, end: float) -> list[float]:
     """The times between ``begin`` and ``end`` at which a term of time alone jumps, has a corner, or peaks narrowly."""
-    signals = system.remember("signals", lambda: [s for s in dict.fromkeys(_signals(system)) if s.has(system.time)])
-    values, edges = dict(zip(system.parameters, p, strict=True)), [begin, end]
+    values, edges = dict(zip(system.parameters, p, strict=True)), np.array([begin, end])
     margin = 1e-14 * max(abs(begin), abs(end))
-    for signal in signals:
+    for label in labels(system):
         # Sixteen samples to each of the fastest wave's cycles, as far as the formula shows them.
-        turning = (partials(wave.args[0], [system.time]).values() for wave in signal.atoms(sp.sin, sp.cos))
-        speeds = [abs(evaluate(s, values | {system.time: end})) for each in turning for s in each]
+        speeds = [abs(evaluate(s, values | {system.time: end})) for s in _frequencies(label, system.time)]
         density = np.nanmax([256 / (end - begin), *(2.6 * speed for speed in speeds)])
+        even = np.linspace(begin, end, int(min(density * (end - begin), 1e6)))
+        apart = np.abs(even - edges[np.minimum(edges.searchsorted(even - margin), len(edges) - 1)]) > margin
+        times = np.sort(np.concatenate([edges[:-1] + margin, even[apart], edges[1:] - margin]))
+        marks = np.nan_to_num(sampled(system, [label], times, p)[0])
+        changes = (marks[1:] != marks[:-1]) & (np.diff(edges.searchsorted(times)) == 0)
+        found = _changes(system, label, p, times[:-1][changes], times[1:][changes], margin / 100)
+        edges = np.sort(np.concatenate([edges[:-1], found]))
+        kept = (np.diff(edges) > 4 * margin) & (end - edges[1:] > 4 * margin)
+        edges = np.concatenate([[begin], edges[1:][kept], [end]])
+    return list(edges[1:-1].tolist())
 
-        def at(t: float, signal: sp.Expr = signal) -> float:
-            return float(np.nan_to_num(sampled(system, [signal], np.array([t]), p)[0, 0]))
 
-        for low, high in list(pairwise(edges)):
-            times = np.linspace(low + margin, high - margin, int(min(3 + density * (high - low), 1e6)))
-            above = sampled(system, [signal], times, p)[0] > 0
-            for k in np.flatnonzero(above[1:] != above[:-1]):
-                edges.append(brentq(at, times[k], times[k + 1], xtol=margin / 100, maxiter=500, disp=False))
-        edges.sort()
-        edges = [begin, *(b for a, b in pairwise(edges) if b - a > 4 * margin and end - b > 4 * margin), end]
-    return edges[1:-1]
+@lru_cache(maxsize=4096)
+def _frequencies(label: sp.Expr, time: sp.Symbol) -> list[sp.Expr]:
+    return [speed for wave in label.atoms(sp.sin, sp.cos) for speed in partials(wave.args[0], [time]).values()]
+
+
+def _changes(system: System, label: sp.Expr, p: Sequence[float], low: Array, high: Array, width: float) -> Array:
+    """Where the label changes within these intervals, to this width. All of them are cut into parts at once."""
+    is_sign = isinstance(label, Table) and label.args[1] == _SIGN
+    while len(low) and (high - low > np.maximum(width, np.spacing(high))).any():
+        if len(low) > MOST_SWITCHES:
+            raise NotApplicable(f"the rates switch more than {MOST_SWITCHES:,} times; shorten the run")
+        times = np.linspace(low, high, 65 if len(low) < 30 else 5, axis=1)  # a call to numpy is worth many samples
+        marks = np.nan_to_num(sampled(system, [label], times.ravel(), p)[0]).reshape(times.shape)
+        changes = marks[:, 1:] != marks[:, :-1]
+        if is_sign:  # near its zero, rounding can make a sign change many times
+            changes &= changes.cumsum(axis=1) == 1
+        low, high = times[:, :-1][changes], times[:, 1:][changes]
+    return high

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import odeint
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from malaria.algebra.formulas import symbols_in
+from malaria.numerics import lsoda
 from malaria.numerics.evaluation import Array, Program
 from malaria.numerics.system import System, remembered
 
@@ -31,10 +31,10 @@ class Band:
         place = np.argsort(self.order)
         self.width = int(np.abs(place[rows] - place[columns])[local].max(initial=1))
 
-    def odeint(
-        self, rates: Callable[..., Any], y: Array, times: Array, slopes: Callable[..., Any], **options: Any
-    ) -> Array:
-        """As scipy's. ``slopes(y, t)`` gives rows, columns and entries; ``y`` may have more than the states."""
+    def integrate(
+        self, rates: lsoda.Field, y: Array, times: Array, slopes: lsoda.Field, **options: Any
+    ) -> tuple[Array, float]:
+        """As ``lsoda.integrate``. ``slopes`` gives rows, columns and entries; ``y`` may have more than the states."""
         order, width = np.append(self.order, np.arange(len(self.order), len(y))), self.width
         place = np.argsort(order)
 
@@ -49,7 +49,10 @@ class Band:
             return np.asarray(rates(z[place], t), dtype=float)[order]
 
         options |= {key: np.broadcast_to(options[key], len(y))[order] for key in ("rtol", "atol")}
-        return odeint(ordered, y[order], times, Dfun=packed, ml=width, mu=width, **options)[:, place]
+        if margins := options.get("margins"):
+            options["margins"] = lambda z, t: margins(z[place], t)
+        rows, stop = lsoda.integrate(ordered, y[order], times, Dfun=packed, ml=width, mu=width, **options)
+        return rows[:, place], stop
 
 
 @remembered

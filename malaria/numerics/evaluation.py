@@ -2,6 +2,7 @@
 
 import math
 import operator
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -14,6 +15,7 @@ from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.pycode import MpmathPrinter, PythonCodePrinter
 
 from malaria.algebra.formulas import Steps, partials, symbols_in
+from malaria.numerics.tables import Rows, Table
 
 Array = npt.NDArray[Any]
 
@@ -71,6 +73,9 @@ def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> float:
             return float(bool(node)) if node.is_Boolean else float(node)
         if isinstance(node, sp.Piecewise):
             return next((visit(value) for value, condition in node.args if visit(condition)), math.nan)
+        if isinstance(node, Table):
+            x, rows, *pieces = node.args
+            return visit(pieces[bisect_right(rows.edges, visit(x))]) if pieces else float(rows.at(visit(x)))
         arguments = [visit(argument) for argument in node.args]
         if node.is_Add:
             total = math.fsum(arguments)
@@ -181,10 +186,12 @@ def _compiled(
     printer = _PRINTERS[library]({"order": "none", "fully_qualified_modules": False, "inline": True})
     source = _source(Program(steps, outputs), arguments, printer)
     names = sp.lambdify([], 0, library, printer).__globals__  # the library, and whatever the printer has used
+    formulas = (*outputs, *(formula for _, formula in steps))
+    if "rows_" in source:
+        names.update({rows.key: rows for formula in formulas for rows in formula.atoms(Rows)})
     exec(source, names)
     function: Callable[..., list[Any]] = names["generated"]
-    formulas = (*outputs, *(formula for _, formula in steps))
-    if library == "mpmath" or not any(formula.has(sp.Piecewise) for formula in formulas):
+    if library == "mpmath" or not any(formula.has(sp.Piecewise, Table) for formula in formulas):
         return function
 
     # A piece that is not chosen, or a step or comparison that only such a piece needs, may be undefined.

@@ -12,6 +12,7 @@ from malaria.algebra.formulas import Steps, inline
 from malaria.numerics.evaluation import Array, Program, evaluate, evaluate_steps
 from malaria.numerics.removable import Limits
 from malaria.numerics.slopes import Slopes
+from malaria.numerics.tables import FEW_COMPARISONS, tabulated
 
 T = TypeVar("T")
 
@@ -24,6 +25,10 @@ class Remembering:
         if key not in memory:
             memory[key] = compute()
         return memory[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is remembered may be generated code, which cannot be pickled."""
+        return {key: value for key, value in vars(self).items() if key != "_memory"}
 
 
 def remembered(compute: Callable[[Any], T]) -> Callable[[Any], T]:
@@ -44,13 +49,26 @@ class System(Remembering):
         infected: Sequence[sp.Symbol] = (),
     ) -> None:
         self.states, self.parameters, self.time = tuple(states), tuple(parameters), time
-        self.definitions, self._equations = dict(definitions), equations
+        self.definitions, self.equations, self.infected = dict(definitions), tuple(equations), tuple(infected)
         self.arguments = (self.states, time, self.parameters)
+        if self._has_tables:
+            self.definitions = {symbol: self.tabulated(formula) for symbol, formula in definitions}
+            self.equations = tuple(map(self.tabulated, equations))
         self.regular = Limits(states, infected, self.definitions).regular
 
     @cached_property
+    def _has_tables(self) -> bool:
+        formulas = [f for f in (*self.definitions.values(), *self.equations) if f.has(sp.Piecewise)]
+        symbols = [relation.free_symbols for relation in set().union(*(f.atoms(sp.Rel) for f in formulas))]
+        return sum(bool(own & self.varying) and not own & self.moving for own in symbols) > FEW_COMPARISONS
+
+    def tabulated(self, formula: sp.Expr) -> sp.Expr:
+        """The formula with its cases in time as tables, if the model has many such cases."""
+        return tabulated(formula, self.varying - self.moving, self.moving) if self._has_tables else formula
+
+    @cached_property
     def program(self) -> Program:
-        return Program(tuple(self.definitions.items()), tuple(map(self.regular, self._equations))).pruned()
+        return Program(tuple(self.definitions.items()), tuple(map(self.regular, self.equations))).pruned()
 
     @cached_property
     def expanded_definitions(self) -> dict[sp.Symbol, sp.Expr]:
@@ -68,7 +86,14 @@ class System(Remembering):
     @cached_property
     def varying(self) -> frozenset[sp.Symbol]:
         """Time, the states, and the definitions that depend on either."""
-        found = {*self.states, self.time}
+        return self._depending_on({*self.states, self.time})
+
+    @cached_property
+    def moving(self) -> frozenset[sp.Symbol]:
+        """The states, and the definitions that depend on them."""
+        return self._depending_on(set(self.states))
+
+    def _depending_on(self, found: set[sp.Symbol]) -> frozenset[sp.Symbol]:
         for symbol, expression in self.definitions.items():
             if not expression.free_symbols.isdisjoint(found):
                 found.add(symbol)

@@ -1,6 +1,5 @@
 """Solutions that repeat: fixed points of the map that advances the state by one period."""
 
-import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -8,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import ODEintWarning, odeint
 from scipy.linalg import null_space
 
 from malaria.analysis.periodic.schedule import Leg, legs, repeating
@@ -20,6 +18,7 @@ from malaria.model.data import ModelData
 from malaria.model.forcing import seasonal_terms
 from malaria.model.structure import structure
 from malaria.model.totals import Total
+from malaria.numerics import lsoda
 from malaria.numerics.evaluation import Array, Program, evaluate
 from malaria.numerics.floquet import NODES, WEIGHTS, step_matrices
 from malaria.numerics.graphs import reached
@@ -199,13 +198,11 @@ class PeriodMap:
         for floor in (1e-250, 1e-13):
             atol = np.where(y > 0, np.maximum(floor * y, 1e-290), max(floor, 1e-20) * (np.abs(y).max() or 1))
             atol[count:] = 1e-11 * length
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", ODEintWarning)
-                try:
-                    grid, most = np.append(0, nodes - leg.begin), min(length / 2, self.period / 16)
-                    rows = odeint(field, y, grid, rtol=1e-12, atol=atol, tcrit=[length], hmax=most, mxstep=50_000)
-                except (ODEintWarning, ArithmeticError, ValueError, TypeError):
-                    continue
+            try:
+                grid, most = np.append(0, nodes - leg.begin), min(length / 2, self.period / 16)
+                rows, _ = lsoda.integrate(field, y, grid, rtol=1e-12, atol=atol, tcrit=[length], hmax=most, mxstep=50_000)
+            except (ArithmeticError, ValueError, TypeError):
+                continue
             if np.isfinite(rows).all():
                 self._floor = max(self._floor, floor)
                 inner = [since for since in visited if 1e-7 * length < since < (1 - 1e-7) * length]

@@ -18,6 +18,7 @@ from malaria.model.structure import structure
 from malaria.model.totals import Total
 from malaria.numerics.evaluation import evaluate
 from malaria.numerics.system import remembered
+from malaria.numerics.tables import Table
 
 Settings = dict[sp.Symbol, sp.Expr]
 
@@ -188,7 +189,7 @@ def _period(model: ModelData, cases: list[list[float]], intervals: list[float]) 
         try:
             own = forcing.periods(terms, system.time, values)
         except NotApplicable:
-            conditions = [condition for term in terms for condition in term.atoms(sp.Rel, sp.Max, sp.Min)]
+            conditions = [condition for term in terms for condition in term.atoms(sp.Rel, sp.Max, sp.Min, Table)]
             forcing.periods(conditions, system.time, values)  # a switch that comes once may lie beyond any sample
             anywhere = {state: 1 / sp.sqrt(k) for k, state in enumerate(system.states, 2)}
             if stated is None or not _repeats(model, list(model.rhs().xreplace(anywhere)), p, stated):
@@ -196,7 +197,7 @@ def _period(model: ModelData, cases: list[list[float]], intervals: list[float]) 
             own = [stated]
         if own:
             whole = forcing.common_period(own)
-            waves_only = not any(term.has(sp.Piecewise, sp.floor, sp.ceiling) for term in terms)
+            waves_only = not any(term.has(sp.Piecewise, sp.floor, sp.ceiling, Table) for term in terms)
             lengths.append(whole / 2 if waves_only and _repeats(model, terms, p, whole / 2) else whole)  # sin^2
     period = forcing.common_period(lengths or [stated or 1.0])
     if stated and not math.isclose(stated / period, round(stated / period), rel_tol=1e-9):

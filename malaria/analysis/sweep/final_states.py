@@ -10,7 +10,9 @@ from malaria.analysis.sweep.calendar import Calendar
 from malaria.analysis.time import troughs
 from malaria.analysis.time.simulation import sizes
 from malaria.numerics.evaluation import Array
+from malaria.numerics.lsoda import bend
 from malaria.numerics.rosenbrock import SparseLU, step
+from malaria.numerics.switches import Switches, state_switches
 from malaria.numerics.system import System
 
 _MOST_STEPS = 3_000  # from one event to the next
@@ -32,6 +34,7 @@ def final_states(
 
     Each parameter is an array with an entry per column, or one number for all. The ``signed`` states may be negative.
     A column in which one of the ``chains`` comes back from too few cases is NaN too, since it needs a note.
+    So is one that crosses a switch at which the rates jump.
     The parameters that the ``calendar`` sets must be arrays.
     """
     _, rows, columns = system.derivative(system.states)
@@ -48,6 +51,7 @@ def final_states(
     few, most = troughs.too_few(start), np.zeros((len(chains), len(lanes)))
     least = most + np.inf
     stop: Any = until
+    switches = state_switches(system)
     deadline = np.full(len(lanes), _MOST_STEPS)
     chained = np.isin(np.arange(len(y)), [k for chain in chains for k in chain])[:, None]
 
@@ -78,6 +82,10 @@ def final_states(
             proposal, estimate, sound = step(lu, rates, slopes, y, p, h, check=count % 8 == 0)
             error = (np.abs(estimate) / (floor + np.maximum(size, np.abs(proposal)))).max(axis=0) / rtol
             error = np.where(np.isfinite(error), error, 1e10)
+            if switches:
+                crossed, unclear = _crossings(switches, y, proposal, p)
+                sound &= ~(crossed & (error <= 1))
+                error = np.where(unclear, np.maximum(error, 10), error)  # which about halves the step
             accepted = error <= 1
             y, t = np.where(accepted, proposal, y), np.where(accepted, t + h, t)
             h = h * np.clip(0.9 / np.sqrt(np.sqrt(error)), 0.2, 6)
@@ -124,3 +132,20 @@ def final_states(
             doubtful |= free[k] & (final[k] == 0) & (rate < 0)
         final[:, doubtful] = np.nan
     return final
+
+
+def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any]) -> tuple[Array, Array]:
+    """Which steps must be left to a solver that locates switches, and which are too long to tell.
+
+    The step's own error estimate sees one corner, but two may cancel.
+    """
+    function = switches.function("levels", "numpy")
+    first, middle, last = (
+        np.array([level + np.zeros(y.shape[1]) for level in function(x, 0, p)])  # type: ignore[arg-type]
+        for x in (y, (y + proposal) / 2, proposal)
+    )
+    changed = np.abs(switches.sides(last) - switches.sides(first)) > 0
+    crossed = changed[switches.jumps].any(axis=0) | (changed.sum(axis=0) > 1)
+    # A floor's level is measured from the nearest whole number.
+    origin = np.where(switches.floors[:, None], np.round(first), 0)
+    return crossed, bend(first - origin, middle - origin, last - origin) > 1

@@ -12,16 +12,18 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import ODEintWarning, odeint
 
 from malaria.analysis.time import jumps, troughs
-from malaria.errors import AnalysisError, ModelError, NotApplicable, TroughWarning, Undecided, unknown
+from malaria.errors import AnalysisError, ModelError, NotApplicable, SlidingWarning, TroughWarning, Undecided, unknown
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 from malaria.model.events import SAME_MOMENT, schedule, set_parameters
 from malaria.model.forcing import switches
+from malaria.numerics import lsoda
 from malaria.numerics.banded import band, on_arrays
-from malaria.numerics.evaluation import Array, Program, evaluate, evaluate_steps
+from malaria.numerics.evaluation import Array, Program
+from malaria.numerics.switches import Course, state_switches
+from malaria.numerics.tables import Table
 from malaria.result import Result
 
 # Absolute tolerances, as fractions of each state's size. The later ones are for equations whose rounding error is
@@ -37,6 +39,7 @@ class Trajectory(Result):
 
     ``notes`` tells of each infection that came back from too few cases to have survived.
     ``events`` has the time and name of each event that happened; a value at such a time is the one after it.
+    ``sliding`` has each switch along which the solution slid, with the times at which that began and ended.
     """
 
     model: ModelData
@@ -45,6 +48,7 @@ class Trajectory(Result):
     notes: tuple[str, ...] = ()
     events: tuple[tuple[float, str], ...] = ()
     _set: Mapping[str, Array] = field(default_factory=dict)  # at each time, the parameters that events set
+    sliding: tuple[tuple[str, float, float], ...] = field(default=(), kw_only=True)
 
     def __getitem__(self, formula: str) -> Array:
         return along(self.model, formula, self.values, self.t, list({**self.model.values, **self._set}.values()))
@@ -79,6 +83,13 @@ def simulate(model: ModelData, until: float, points: int, rtol: float) -> Trajec
     run = solve(model, model.initial_vector(), times, rtol)
     for note in run.notes:
         warnings.warn(note, TroughWarning, stacklevel=3)
+    for switch, begin, end in run.sliding[:1]:
+        later = f", and {len(run.sliding) - 1} more times" if run.sliding[1:] else ""
+        message = (
+            f"the switch {switch} chatters from t = {begin:.6g} to {end:.6g}{later}. The solution slides along it, "
+            "at a mixture of the rates on its two sides; a formula that holds the switch shows only one of them"
+        )
+        warnings.warn(message, SlidingWarning, stacklevel=3)
     return run
 
 
@@ -87,10 +98,12 @@ def integrate(model: ModelData, start: Array, times: Array, rtol: float) -> Arra
     return solve(model, start, times, rtol).values
 
 
-def solve(model: ModelData, start: Array, times: Array, rtol: float) -> Trajectory:
+def solve(model: ModelData, start: Array, times: Array, rtol: float, visited: list[float] | None = None) -> Trajectory:
+    """``visited`` collects the times at which the solver evaluated the rates."""
     failure: AnalysisError
     for logarithms, floor in product((True, False), _FLOORS):
         run = _Run(model, start, times, rtol, floor, logarithms)
+        run.visited = visited
         try:
             values = run.values()
         except Undecided as error:
@@ -99,7 +112,9 @@ def solve(model: ModelData, start: Array, times: Array, rtol: float) -> Trajecto
                 break
         else:
             events = tuple((t, name) for t, names in run.moments.items() for name in names)
-            return Trajectory(model, times, _settled(run, values), run.notes(), events, run.set)
+            slides = run.course.slides if run.course else []
+            sliding = tuple(slide for slide in slides if slide[2] - slide[1] > _MOMENT * slide[2])
+            return Trajectory(model, times, _settled(run, values), run.notes(), events, run.set, sliding=sliding)
     raise failure
 
 
@@ -143,8 +158,8 @@ class _Restart(Exception):
 class _Run:
     """LSODA, piece by piece.
 
-    A piece ends at each event, at each switch in time, which an adaptive step could otherwise jump over, and where a
-    chain of infection gets so deep that it must go on in ``logarithms``. The ``state`` between pieces is in
+    A piece ends at each event, at each switch in time or on a state, which an adaptive step could otherwise jump over,
+    and where a chain of infection gets so deep that it must go on in ``logarithms``. The ``state`` between pieces is in
     ``coordinates``.
     """
 
@@ -153,9 +168,12 @@ class _Run:
     ) -> None:
         self.model, self.start, self.times, self.rtol, self.floor = model, start, times, rtol, floor
         self.logarithms, self.went_deep, self.size = logarithms, False, sizes(start)
-        self.p, self.switch_times = list(model.values.values()), switch_times(model)
+        self.p, on_states = list(model.values.values()), state_switches(model.system)
+        self.course = on_states and Course(on_states, float(times[-1] - times[0]))
+        self.crossed = False  # whether the last piece ended at a switch on a state
+        self.visited: list[float] | None = None
         self.jumps_in_time = not model.system.autonomous and any(
-            formula.has(sp.Rel, sp.floor, sp.ceiling) for formula in model.system.formulas
+            formula.has(sp.Rel, sp.floor, sp.ceiling, Table) for formula in model.system.formulas
         )
         self.cancels, size = troughs.cancels(model), self.size.tolist()
         depth = 1e-5 if self.cancels else max(1e-12, min(floor / rtol, 1e-3))
@@ -175,12 +193,16 @@ class _Run:
         edges: list[float] = []
         values = np.empty((len(times), len(self.start)))
 
-        def record(low: float, high: float, end: float | None = None) -> None:
-            """The rows after ``low`` and up to ``high``: from a piece up to ``end``, or else the present state."""
-            rows = slice(*times.searchsorted([low, high], "right"))
-            values[rows] = self._plain() if end is None else self._piece(low, times[rows], end)
+        def record(low: float, high: float, *, moving: bool = False) -> float:
+            """The rows after ``low`` and up to ``high``, from a piece or else the present state; and where it ended."""
+            first, last = times.searchsorted([low, high], "right")
+            if moving:
+                found, high = self._piece(low, times[first:last], high)
+                last = first + len(found)
+            values[first:last] = found if moving else self._plain()
             for name, k in self.places.items():
-                self.set[name][rows] = self.p[k]
+                self.set[name][first:last] = self.p[k]
+            return high
 
         self._happen(begin := float(times[0]))
         if not np.isfinite(self.model.system.rates(self._plain(), self.p, begin)).all():
@@ -190,11 +212,13 @@ class _Run:
             edges = edges or self._edges(begin, stops.pop())
             end = float(edges[-1])
             try:
-                record(begin, end, end if end - begin > 1e-14 * end + 1e-100 else None)
+                begin = record(begin, end, moving=end - begin > 1e-14 * end + 1e-100)
             except _Restart as restart:
                 edges.append(restart.args[0])
+                self.crossed = False
                 continue
-            if (begin := float(edges.pop())) in self.moments:
+            self.crossed = begin < end
+            if not self.crossed and edges.pop() in self.moments:
                 self._happen(begin)
                 record(begin * (1 - SAME_MOMENT), begin)
         return values
@@ -204,10 +228,7 @@ class _Run:
         system = self.model.system
         if system.autonomous or end <= begin:
             return [end]
-        values = dict(zip(system.parameters, self.p, strict=True))
-        values = evaluate_steps([(s, f) for s, f in system.definitions.items() if s not in system.varying], values)
-        found = {*(evaluate(formula, values) for formula in self.switch_times), *switches(system, self.p, begin, end)}
-        return [end, *sorted((t for t in found if begin < t < end), reverse=True)]
+        return [end, *reversed(switches(system, self.p, begin, end))]
 
     def notes(self) -> tuple[str, ...]:
         return tuple(filter(None, [*self.earlier_notes, *map(self._note, self.history)]))
@@ -240,9 +261,12 @@ class _Run:
                     self.earlier_notes.append(self._note(chain))
                     self.history[chain] = []
 
-    def _piece(self, begin: float, times: Array, end: float) -> Array:
-        """The states at ``times``; it leaves ``state`` at ``end``."""
-        system, p, size = self.model.system, self.p, len(self.start)
+    def _piece(self, begin: float, times: Array, end: float) -> tuple[Array, float]:
+        """The states at ``times``, and the time at which it leaves ``state``: ``end``, or an earlier switch."""
+        system, p, size, visited = self.model.system, self.p, len(self.start), self.visited
+        if self.course:
+            go_on = self.course.cross if self.crossed else self.course.start
+            go_on(self._plain().tolist(), _inside(begin, begin, end), p)
         coordinates, y, field = self._chosen(begin, end)
         deep = {chain: size + k for k, chain in enumerate(coordinates.deep)}
         seen: dict[troughs.Chain, list[tuple[float, float]]] = {chain: [] for chain in self.depths}
@@ -265,27 +289,26 @@ class _Run:
                 elif self.logarithms and 0 <= 10 * total < depth and chain in above and begin < t < end * (1 - _MOMENT):
                     raise _Restart(t)
 
-        def watched(y: Array, t: float) -> Any:
-            if next(turns):
-                look(y.tolist(), t)
-            return field(y.tolist(), t, p)
+        def watching(rates: lsoda.Field) -> lsoda.Field:
+            def watched(y: Array, t: float) -> Any:
+                if visited is not None:
+                    visited.append(t)
+                if next(turns):
+                    look(y.tolist(), t)
+                return rates(y, t)
 
-        def solver(y: Array, grid: Array, **options: Any) -> Array:
+            return watched
+
+        def solver(y: Array, grid: Array, **options: Any) -> tuple[Array, float]:
+            watched = watching(lambda y, t: field(y.tolist(), t, p))
             if narrow := band(system):
-                plain = on_arrays(system, p) if field is system.function() else None
-
-                def quick(y: Array, t: float) -> Any:
-                    if plain is None:
-                        return watched(y, t)
-                    if next(turns):
-                        look(y.tolist(), t)
-                    return plain(y, t)
-
-                with suppress(ODEintWarning):  # what the band leaves out may be stiff
-                    return narrow.odeint(quick, y, grid, partial(coordinates.jacobian, p=p), **options)
+                quick = watching(on_arrays(system, p)) if field is system.function() else watched
+                steering = troughs.Coordinates(system, coordinates.deep)
+                with suppress(lsoda.Failure):  # what the band leaves out may be stiff
+                    return narrow.integrate(quick, y, grid, partial(steering.jacobian, p=p), **options)
                 seen.update({chain: [] for chain in seen})
                 above.clear()
-            return odeint(watched, y, grid, **options)
+            return lsoda.integrate(watched, y, grid, **options)
 
         rtol: Any = self.rtol
         atol = np.maximum(self.floor * self.size, 1e-290)
@@ -295,42 +318,58 @@ class _Run:
             rtol, atol = np.repeat([rtol, 1e-13], [size, len(deep)]), np.append(atol, [rtol] * len(deep))
         # LSODA rejects a first output within rounding error of the start.
         grid = np.concatenate(([begin], np.where(times - begin > 1e-14 * end, times, begin), [end]))
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", ODEintWarning)
-            try:
-                rows = solver(
-                    y,
-                    grid,
-                    rtol=rtol,
-                    atol=atol,
-                    tcrit=None if system.autonomous and not self.moments else [end],
-                    hmax=0.0 if system.autonomous else (self.times[-1] - self.times[0]) / 5000,
-                    mxstep=max(20_000, (100_000 if deep else 1_000_000) // len(self.times)),
-                )
-            except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
-                for chain in deep if self.retries.isdisjoint({begin, end}) else ():  # a source may be flooding it
-                    if seen[chain] and begin + _MOMENT * end < (moment := seen[chain][-1][0] - _MOMENT * end) < end:
-                        self.retries.add(moment)
-                        raise _Restart(moment) from None
-                reason = str(error).split(" Run with")[0].rstrip(".")
-                raise Undecided(f"the solver failed before t = {end:g} ({reason}); the solution may blow up") from None
+        try:
+            rows, stop = solver(
+                y,
+                grid,
+                margins=self._margins(coordinates, y, begin, end),
+                rtol=rtol,
+                atol=atol,
+                tcrit=None if system.autonomous and not self.moments else [end],
+                hmax=0.0 if system.autonomous else (self.times[-1] - self.times[0]) / 5000,
+                mxstep=max(20_000, (100_000 if deep else 1_000_000) // len(self.times)),
+            )
+        except (ArithmeticError, ValueError, TypeError) as error:
+            for chain in deep if self.retries.isdisjoint({begin, end}) else ():  # a source may be flooding it
+                if seen[chain] and begin + _MOMENT * end < (moment := seen[chain][-1][0] - _MOMENT * end) < end:
+                    self.retries.add(moment)
+                    raise _Restart(moment) from None
+            raise Undecided(f"the solver failed before t = {end:g} ({error}); the solution may blow up") from None
         if not np.isfinite(rows).all():
             raise Undecided(f"the solution is not finite before t = {end:g}")
-        look(rows[-1].tolist(), end)
+        above.clear()  # the piece is over, so there is nothing to restart
+        look(rows[-1].tolist(), stop)
+        grid, every = np.append(grid[: len(rows) - 1], stop), 1 + len(rows) // 100
         for chain, history in self.history.items():
-            history += [entry for entry in seen[chain] if entry[0] <= end]
+            history += [entry for entry in seen[chain] if entry[0] <= stop]
             if chain in deep:  # its steps are long, so the outputs help to find the bottom
-                history += zip(grid[:: 1 + len(grid) // 100], rows[:: 1 + len(grid) // 100, deep[chain]], strict=True)
+                history += zip(grid[::every], rows[::every, deep[chain]], strict=True)
         self.coordinates, self.state = coordinates, rows[-1]
-        return coordinates.states(rows[1:-1])
+        if self.course:
+            self.course.advanced(begin, stop)
+        return coordinates.states(rows[1:-1]), stop
+
+    def _margins(self, coordinates: troughs.Coordinates, y: Array, begin: float, end: float) -> lsoda.Field | None:
+        if not self.course:
+            return None
+
+        def plain(y: Array) -> Any:
+            return (coordinates.states(y[None])[0] if coordinates.deep else y).tolist()
+
+        margins = self.course.margins(plain(y), _inside(begin, begin, end), self.p)
+        return lambda y, t: margins(plain(y), _inside(t, begin, end))
 
     def _vanished(self, groups: list[troughs.Chain], x: Any) -> bool:
         return any(all(abs(x[k]) < 1e-18 * self.size[k] for k in group) for group in groups)
 
     def _chosen(self, begin: float, end: float) -> tuple[troughs.Coordinates, Array, troughs.Rates]:
         """Coordinates, with the state and its rates in them: logarithms for each deep chain that is not flooded."""
-        system, x = self.model.system, self._plain()
-        rates, plain = self._guarded(system.function(), begin, end), x.tolist()
+        system, x, course = self.model.system, self._plain(), self.course
+        function = system.function()
+        if course:
+            system = course.switches.held
+            function = course.held(system.function(), function)
+        rates, plain = self._guarded(function, begin, end), x.tolist()
         deep = {
             chain: math.log(depth if self.cancels else troughs.TINY)
             for chain, depth in self.depths.items()
@@ -340,7 +379,8 @@ class _Run:
         }
 
         def slopes(x: list[float], t: float, p: list[float]) -> Any:  # compiled only if it is needed
-            return self._guarded(system.derivative_function(system.states), begin, end)(x, t, p)
+            function = system.derivative_function(system.states)
+            return self._guarded(course.held(function) if course else function, begin, end)(x, t, p)
 
         while deep:
             coordinates, ahead = troughs.Coordinates(system, deep), 3 * _MOMENT * end
@@ -358,10 +398,10 @@ class _Run:
         return troughs.Coordinates(system, {}), x, rates
 
     def _guarded(self, function: troughs.Rates, begin: float, end: float) -> troughs.Rates:
-        rooted, margin = under_roots(self.model), min(1e-13 * end, (end - begin) / 2)
+        rooted, first, last = under_roots(self.model), _inside(begin, begin, end), _inside(end, begin, end)
 
         def guarded(x: list[float], t: float, p: list[float]) -> Any:
-            t = min(max(t, begin + margin), end - margin)  # a piece's ends belong to its inside
+            t = first if t < first else last if t > last else t
             try:
                 values = function(x, t, p)
                 if not rooted or not isinstance(sum(values), complex):
@@ -374,6 +414,12 @@ class _Run:
         return guarded if rooted or self.jumps_in_time else function
 
 
+def _inside(t: float, begin: float, end: float) -> float:
+    """A piece's ends belong to its inside."""
+    margin = min(1e-13 * end, (end - begin) / 2)
+    return min(max(t, begin + margin), end - margin)
+
+
 def under_roots(model: ModelData) -> frozenset[int]:
     """The states that occur in the base of a fractional power."""
     system = model.system
@@ -384,17 +430,3 @@ def under_roots(model: ModelData) -> frozenset[int]:
         return frozenset(k for k, state in enumerate(system.states) if state in symbols)
 
     return system.remember("under roots", find)
-
-
-def switch_times(model: ModelData) -> list[sp.Expr]:
-    """Formulas for the times at which a condition that is linear in time changes."""
-    if model.system.autonomous:
-        return []
-    time, found = model.system.time, []
-    for formula in model.system.formulas:
-        for condition in sorted(formula.atoms(sp.Rel), key=str):
-            gap = model.expression(condition.lhs - condition.rhs)
-            slope = gap.diff(time)
-            if gap.free_symbols - set(model.constants) == {time} and not slope.has(time):
-                found.append(-gap.subs(time, 0) / slope)
-    return found
