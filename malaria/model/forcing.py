@@ -128,7 +128,10 @@ def labels(system: System) -> list[sp.Expr]:
     the earlier ones."""
 
     def each() -> Iterator[sp.Expr]:
-        for term in seasonal_terms(system):
+        # A comparison of time that stands beside one of a state belongs to no seasonal term.
+        compared = sorted(set().union(*(f.atoms(sp.Rel) for f in system.formulas)), key=sp.default_sort_key)
+        compared = [c.xreplace(system.expanded_definitions) for c in compared if not c.free_symbols & system.moving]
+        for term in (*seasonal_terms(system), *compared):
             for node in sp.postorder_traversal(term):
                 if isinstance(node, sp.Rel | sp.Max | sp.Min):
                     inner = [a - b for a, b in combinations(node.args, 2)]

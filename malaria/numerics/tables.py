@@ -176,7 +176,7 @@ def tabulated(formula: sp.Expr, clocks: Set[sp.Symbol], moving: Set[sp.Symbol]) 
         return not symbols.isdisjoint(clocks) and symbols.isdisjoint(moving)
 
     def columns(node: sp.Expr) -> tuple[sp.Expr, list[float], dict[sp.Expr, list[sp.Expr]]] | None:
-        """For a piecewise of one clock: the clock, the edges, and the pieces that multiply each factor in the states."""
+        """For a piecewise of one clock: it, the edges, and the pieces that multiply each factor in the states."""
         cases = _flattened(node)
         conditions = [condition for _, condition in cases[:-1]]
         if not all(map(of_time, conditions)) or not (found := _rows_of(conditions)):

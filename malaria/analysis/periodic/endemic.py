@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from malaria.analysis.periodic.campaigns import final_settings
 from malaria.analysis.periodic.frozen import Frozen
 from malaria.analysis.periodic.orbits import NEUTRAL, PeriodicSolution, PeriodMap
 from malaria.analysis.periodic.reproduction import invasion
-from malaria.analysis.periodic.schedule import final_settings
 from malaria.analysis.steady.equilibria import equilibria
 from malaria.analysis.threshold.disease_free import check_infected
 from malaria.errors import AnalysisError, MalariaError, Undecided

@@ -14,9 +14,9 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from malaria.algebra.expressions import to_text
+from malaria.analysis.periodic.campaigns import final_settings
 from malaria.analysis.periodic.frozen import Frozen
 from malaria.analysis.periodic.orbits import NEUTRAL, Path, Periodic, PeriodicSolution, PeriodMap, settle, thinned
-from malaria.analysis.periodic.schedule import final_settings
 from malaria.analysis.threshold.disease_free import check_infected
 from malaria.analysis.threshold.next_generation import check_decay, check_signs
 from malaria.errors import AnalysisError, NotApplicable, Undecided

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +9,15 @@ import numpy as np
 import sympy as sp
 
 from malaria.algebra.expressions import to_text
+from malaria.analysis.periodic.campaigns import (
+    Values,
+    carried,
+    final_settings,
+    final_values,
+    history,
+    last_change,
+    repeating,
+)
 from malaria.errors import NotApplicable
 from malaria.model import forcing
 from malaria.model.data import AnyModel, ModelData
@@ -19,8 +27,6 @@ from malaria.model.totals import Total
 from malaria.numerics.evaluation import evaluate
 from malaria.numerics.system import remembered
 from malaria.numerics.tables import Table
-
-Settings = dict[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -33,54 +39,13 @@ class Leg:
     events: list[str]
 
 
-def repeating(model: ModelData) -> list[str]:
-    """The events that never end."""
-    return [name for name, event in model.events.items() if event.every is not None and event.until is None]
-
-
 def is_periodic(model: ModelData) -> bool:
     """Whether the long run changes with time. If it does so without repeating, ``legs`` says that."""
     return not model.system.autonomous or bool(repeating(model))
 
 
-def last_change(model: ModelData) -> float:
-    """The time by which every event has either ended or begun to repeat."""
-    timings = [timing(name, event, model.constants) for name, event in model.events.items()]
-    return max((at if until == math.inf else until for at, _, until in timings), default=0.0)
-
-
-def _history(model: ModelData, end: float) -> Iterator[tuple[float, list[str], Settings]]:
-    """Each moment, its events, and the settings after it: the parameters, and states whose equation is 0."""
-    assigned = (item for event in model.events.values() for item in event.set.items())
-    read = {s.name for target, f in assigned for s in model.expression(f).free_symbols if s.name != target}
-    still = [name for name in model.initial if model.equations[name] == 0]
-    # A tally of doses needs no value. But if a total changes, such a state may hold the people who left it.
-    idle = set(structure(model).sinks) - read if still and not changed_totals(model) else set()
-    fixed = {name: model.expression(model.initial[name]) for name in still if name not in idle}
-    settings, forever = {model.symbols[name]: value for name, value in fixed.items()}, repeating(model)
-    for time, names in schedule(model.events, model.constants, end):
-        for name in names:
-            event, changes = model.events[name], {}
-            known = settings | {model.system.time: model.expression(event.at if event.every is None else time)}
-            for target, formula in event.set.items():
-                if target in model.parameters or (target in fixed and name not in forever):
-                    changes[model.symbols[target]] = new = model.expression(formula).xreplace(known)
-                    if new.has(*model.system.states):
-                        raise NotApplicable(f"the event {name} sets {target} from the state, so only a run gives it")
-            settings = settings | changes
-        yield time, names, settings
-
-
-def final_settings(model: ModelData) -> Settings:
-    """What the events have set by ``last_change``, as formulas in the written parameters."""
-    settings: Settings = {}
-    for *_, settings in _history(model, last_change(model)):  # noqa: B007
-        pass
-    return {symbol: value for symbol, value in settings.items() if value != model.initial.get(symbol.name, symbol)}
-
-
 def long_run(model: AnyModel) -> AnyModel:
-    """The model after its last event, in the same parameters, and with no events."""
+    """The model after its last event, with no events, and in the same parameters unless those are ``carried``."""
     if names := repeating(model):
         raise NotApplicable(f"there is no last event: {', '.join(names)} repeats for ever")
     return model.remember("long run", lambda: _after_events(model)) if model.events else model
@@ -90,12 +55,19 @@ def _after_events(model: AnyModel) -> AnyModel:
     settings = final_settings(model)
     changed = {symbol: value for symbol, value in settings.items() if symbol.name in model.parameters}
     fixed = {symbol.name: value for symbol, value in settings.items() if symbol not in changed}
+    if carried(model):  # the parameters themselves take the values that the campaign leaves
+        model_after, changed = model.at({symbol.name: value for symbol, value in changed.items()}), {}
+    else:
+        model_after = model
     sections = {key: getattr(model, key) for key in ("equations", "definitions", "new_infections")}
     sections["disease_free"] = {name: f for name, f in model.stated_disease_free.items() if name not in fixed}
     start = {name: model.expression(value) for name, value in model.initial.items()}
     for total, size in changed_totals(model):
         start |= {name: start[name] * size / total.of(start) for name in total.weights} if size is not None else {}
-    return model.replace(
+    if carried(model):  # a start that was computed from the written values keeps them
+        written = {model.symbols[name]: model.parameters[name].value for name in carried(model) if name not in fixed}
+        start = {name: value.xreplace(written) for name, value in start.items()}
+    return model_after.replace(
         **{key: {name: f.xreplace(changed) for name, f in each.items()} for key, each in sections.items()},
         initial=start | fixed,
         at_start={},
@@ -140,8 +112,8 @@ def changed_totals(model: ModelData) -> list[tuple[Total, sp.Expr | None]]:
     return found
 
 
-def _values(model: ModelData, settings: Settings) -> list[float]:
-    return [evaluate(settings.get(symbol, symbol), model.constants) for symbol in model.system.parameters]
+def _values(model: ModelData, values: Values) -> list[float]:
+    return [values[symbol] for symbol in model.system.parameters]
 
 
 @remembered
@@ -152,13 +124,13 @@ def legs(model: ModelData) -> list[Leg]:
     last, forever = last_change(model), repeating(model)
     intervals = [timing(name, model.events[name], model.constants)[1] for name in forever]
     span = forcing.common_period(intervals) if intervals else 0.0
-    cases = [_values(model, s) for time, _, s in _history(model, last + 2 * span) if time > last + span]
-    cases = cases or [_values(model, final_settings(model))]
+    cases = [_values(model, s) for time, _, s in history(model, last + 2 * span) if time > last + span]
+    cases = cases or [_values(model, final_values(model))]
     period = _period(model, [list(p) for p in dict.fromkeys(map(tuple, cases))], intervals)
 
     origin, slack = period * (math.floor(last / period) + 2), 1e-11 * period
     first, moments = list(model.values.values()), []
-    for time, names, settings in _history(model, origin + period + slack):
+    for time, names, settings in history(model, origin + period + slack):
         if time <= origin + slack:
             first = _values(model, settings)
         else:

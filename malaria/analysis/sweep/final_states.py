@@ -83,7 +83,7 @@ def final_states(
             error = (np.abs(estimate) / (floor + np.maximum(size, np.abs(proposal)))).max(axis=0) / rtol
             error = np.where(np.isfinite(error), error, 1e10)
             if switches:
-                crossed, unclear = _crossings(switches, y, proposal, p)
+                crossed, unclear = _crossings(switches, y, proposal, p, h)
                 sound &= ~(crossed & (error <= 1))
                 error = np.where(unclear, np.maximum(error, 10), error)  # which about halves the step
             accepted = error <= 1
@@ -134,15 +134,16 @@ def final_states(
     return final
 
 
-def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any]) -> tuple[Array, Array]:
+def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any], h: Array) -> tuple[Array, Array]:
     """Which steps must be left to a solver that locates switches, and which are too long to tell.
 
     The step's own error estimate sees one corner, but two may cancel.
     """
-    function = switches.function("levels", "numpy")
+    function, rates = switches.function("levels", "numpy"), switches.system.function("numpy")
+    halfway = (3 * y + proposal + np.array([h * rate for rate in rates(y, 0, p)])) / 4  # on a parabola
     first, middle, last = (
         np.array([level + np.zeros(y.shape[1]) for level in function(x, 0, p)])  # type: ignore[arg-type]
-        for x in (y, (y + proposal) / 2, proposal)
+        for x in (y, halfway, proposal)
     )
     changed = np.abs(switches.sides(last) - switches.sides(first)) > 0
     crossed = changed[switches.jumps].any(axis=0) | (changed.sum(axis=0) > 1)

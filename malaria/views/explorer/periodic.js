@@ -60,8 +60,10 @@ function longRun(system, p) {
   for (const length of multiples.filter((T) => intervals.every((every) => T / every < 400 && Math.abs(T / every - Math.round(T / every)) < 1e-9))) {
     const origin = length * (Math.floor(largest(timings.map(([at, , until]) => until ?? at)) / length) + 2), slack = 1e-11 * length;
     const moments = [], cases = [p];
+    let x = system.start(null, 0, p);
     for (const { time, events } of schedule(system, p, origin + length + slack)) {
-      const q = events.reduce((old, event) => jump(system, { ...event, settingsOnly: true }, system.periodic.guess, time, old).p, cases.at(-1));
+      let q = cases.at(-1);
+      for (const event of events) ({ x, p: q } = jump(system, { ...event, settingsOnly: true }, x, time, q));
       if (time > origin + slack) moments.push({ time: Math.min(time - origin, length), events }), cases.push(q);
       else cases[0] = q;
     }

@@ -1,7 +1,21 @@
 // A trajectory, from the functions that Python generated, by the Rosenbrock method of malaria/numerics.
 
 // The sources contain numbered variables only, never a name from the model.
-const generated = (source) => new Function("x", "t", "p", source);
+const generated = (source) => new Function("x", "t", "p", source).bind({ lookUp });
+
+// The value at x of a table of data, as in malaria/numerics/tables.py.
+function lookUp([edges, levels, slopes], x) {
+  let [row, high] = [0, edges.length];
+  while (row < high) {
+    const middle = (row + high) >> 1;
+    if (x < edges[middle]) high = middle;
+    else row = middle + 1;
+  }
+  return row ? levels[row] + slopes[row] * (x - edges[row - 1]) : levels[0];
+}
+
+// A run may take this many steps in all, and this many to cover a fiftieth of its span. Each stop allows a few more.
+const MOST_STEPS = 400000, MOST_STEPS_IN_A_PART = 20000, STEPS_AFTER_A_STOP = 30;
 
 function vectorField({ rates, slopes, rows, columns, size, width }) {
   const entries = generated(slopes);
@@ -45,7 +59,8 @@ function rosenbrock({ gamma, a, c }, n) {
 
 // At the time of an event there are two rows: before it, and after it.
 function trajectory(system, start, p, until, { tolerance = 1e-7, moments = schedule(system, p, until), fewest = system.autonomous ? 150 : 1000 } = {}) {
-  const n = start.length, { flow: field, autonomous, signed, rooted, troughs } = system;
+  const n = start.length, { autonomous, signed, rooted, troughs } = system;
+  const sides = system.onStates && course(system, until), field = sides || system.flow;
   [start, p] = [doubles(start), doubles(p)];
   const smallest = Math.min(...start.map((v) => Math.abs(v) || Infinity));
   const size = doubles(start.map((v) => Math.abs(v) || (smallest < Infinity ? smallest : 1))), peak = doubles(start.map(Math.abs));
@@ -78,7 +93,7 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
   }
   const isShare = (k) => deep.some(({ chain }) => chain.includes(k));
   function jacobian(first) {
-    const x = deep.length ? null : y.slice();
+    const x = deep.length || sides?.isSliding() ? null : y.slice();
     for (let k = 0, last = states.at(-1); x && k < n; k++) if (!(last[k] < 0)) x[k] = Math.max(y[k], 1e-18 * size[k]);
     const matrix = x ? field.jacobian(x, inside(y[n]), p, zeros(n + 1, n + 1)) : zeros(y.length, y.length);
     for (let j = x ? n : 0; j < y.length; j++) {
@@ -90,9 +105,9 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
     }
     return matrix;
   }
-  function decoded() {
-    const x = y.slice(0, n);
-    deep.forEach(({ chain }, c) => chain.forEach((k) => (x[k] *= Math.exp(y[n + 1 + c]))));
+  function decoded(z = y) {
+    const x = z.slice(0, n);
+    deep.forEach(({ chain }, c) => chain.forEach((k) => (x[k] *= Math.exp(z[n + 1 + c]))));
     return x;
   }
   function toLogarithms(entry) {
@@ -111,7 +126,7 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
     for (let k = 0; k < n; k++) (peak[k] = Math.max(peak[k], Math.abs(x[k]))), (positive &&= x[k] >= 0);
     if (positive) return x;
     const cleared = x.map((v, k) => (v < -1e-5 * peak[k] - 1e-14 * size[k] ? v : Math.max(v, 0)));
-    const f = signed.some((k) => x[k] < 0) ? field.rates(cleared, inside(y[n]), p) : null;
+    const f = signed.some((k) => x[k] < 0) ? system.flow.rates(cleared, inside(y[n]), p) : null;
     const wrong = range(n).find((k) => cleared[k] < 0 && (!signed.includes(k) || (rooted.includes(k) && f.some(Number.isNaN))));
     if (wrong !== undefined) throw new Failure(`${system.states[wrong]} turns negative at t = ${short(y[n])}.`);
     return cleared.map((v, k) => (x[k] < 0 && signed.includes(k) && f[k] < 0 ? x[k] : v));
@@ -138,18 +153,34 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
   function nextLeg() {
     const from = y[n], to = moments[fired]?.time ?? until;
     [edges, piece] = [[from, ...system.switches(p, from, to), to], 0];
+    sides?.start(decoded(), inside(y[n]), p);
+  }
+  const margins = (z) => sides.margins(decoded(z), inside(z[n])), isPast = (z) => margins(z).some((value) => value < 0);
+  // The end of the shortest step that crosses a switch.
+  function justPast(step, next) {
+    for (let [low, high] = [0, h]; high - low > margin; ) {
+      const middle = (low + high) / 2, [tried] = step(middle);
+      if (isPast(tried)) [high, next] = [middle, tried];
+      else low = middle;
+    }
+    return next;
   }
 
   nextLeg();
-  for (let count = 0, moved = true; ; count++) {
+  for (let count = 0, moved = true, part = { from: 0, count: 0 }; ; count++) {
     if (moments[fired]?.time - y[n] < margin) {
       moments[fired++].events.forEach(fire);
+      count -= STEPS_AFTER_A_STOP;
       nextLeg();
       record();
       continue;
     }
     if (until - y[n] < margin) break;
-    for (; edges[piece + 1] - y[n] < margin / 2; piece++) count -= 30;
+    while (edges[piece + 1] - y[n] < margin / 2) {
+      piece++;
+      count -= STEPS_AFTER_A_STOP;
+      sides?.start(decoded(), inside(y[n]), p);
+    }
     // Once its hosts have vanished too, a chain's share of them is noise.
     const hostless = troughs.hosts.some((group) => group.every((k) => Math.abs(states.at(-1)[k]) < 1e-9 * size[k]));
     for (const entry of moved ? chains : []) {
@@ -158,19 +189,30 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
       else if (c < 0 && !hostless && sum > 0 && sum < entry.depth && entry.chain.every((k) => y[k] > -1e-3 * sum)) toLogarithms(entry);
     }
     if (h < until * 1e-11 && deep.length) { // a source that sets in floods a deep chain faster than any step can follow
-      const growth = rates(plus(y, until * 1e-5, rates(y).map((rate, k) => (k > n || isShare(k) ? 0 : rate)))).slice(n + 1).map(Math.abs);
-      const c = growth.indexOf(Math.max(...growth));
-      if (!(growth[c] * until < 1e7)) fromLogarithms(Math.max(c, 0)), (h = until * 1e-5);
+      const floods = rates(plus(y, until * 1e-5, rates(y).map((rate, k) => (k > n || isShare(k) ? 0 : rate)))).slice(n + 1).map(Math.abs);
+      const c = floods.indexOf(Math.max(...floods));
+      if (!(floods[c] * until < 1e7)) fromLogarithms(Math.max(c, 0)), (h = until * 1e-5);
     }
-    if (count > 20000 + 30 * fired || h < until * 1e-15) throw new Failure(`The solver failed at t = ${short(y[n])}.`);
+    if (y[n] - part.from > until / 50) part = { from: y[n], count };
+    if (count > MOST_STEPS) throw new Failure(`The run needs too many steps beyond t = ${short(y[n])}; shorten the time span.`);
+    if (count - part.count > MOST_STEPS_IN_A_PART || h < until * 1e-15) throw new Failure(`The solver failed at t = ${short(y[n])}.`);
     h = Math.min(h, until / fewest, edges[piece + 1] - y[n]);
-    const first = rates(y), [next, estimate] = (system.steppers[y.length] ??= rosenbrock(system.method, y.length))(rates, first, jacobian(first), y, h);
-    let error = 0;
+    const first = rates(y), matrix = jacobian(first), stepper = (system.steppers[y.length] ??= rosenbrock(system.method, y.length));
+    const step = (length) => stepper(rates, first, matrix, y, length);
+    let [next, estimate] = step(h), error = 0, growth = 6;
     for (let k = 0; k < y.length; k++) {
       const scale = k >= n ? 10 : (isShare(k) ? 1e-3 : 1e-9 * size[k]) + Math.max(Math.abs(y[k]), Math.abs(next[k]));
       if (k !== n) error = Math.max(error, Math.abs(estimate[k] / (tolerance * scale)));
     }
+    if (sides && error <= 1 && h > until * 1e-7) {
+      // A step can be far longer than the time that the run spends beyond a switch.
+      const halfway = y.map((v, k) => (3 * v + next[k] + h * first[k]) / 4), bent = bend(...[y, halfway, next].map(margins));
+      if (bent > 1) error = 10; // which about halves the step
+      growth = bent > 1 / 8 ? 1 : 2;
+    }
     if ((moved = error <= 1)) {
+      const crosses = sides && isPast(next);
+      if (crosses) next = justPast(step, next);
       // Rounding in the linear algebra must not seed an infection that is absent, and has no source.
       for (const { chain } of chains) {
         if (chain.some((k) => y[k] || first[k])) continue;
@@ -179,10 +221,11 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
       }
       y = next;
       if (edges[piece + 1] - y[n] < margin) switched.add((y[n] = edges[piece + 1]));
+      if (crosses) sides.cross(decoded(), inside(y[n]), p), switched.add(y[n]);
       record();
     }
-    h *= Number.isFinite(error) ? Math.min(6, Math.max(0.2, 0.9 / error ** 0.25)) : 0.2;
+    h *= Number.isFinite(error) ? Math.min(growth, Math.max(0.2, 0.9 / error ** 0.25)) : 0.2;
   }
   const notes = chains.map(({ chain, logs }) => troughNote(troughs, chain.map((k) => system.states[k]), start, times, logs));
-  return { times, states, moments, switched, notes: notes.filter(Boolean) };
+  return { times, states, moments, switched, notes: [...notes.filter(Boolean), ...(sides?.notes() ?? [])] };
 }

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from malaria.algebra.expressions import to_display
+from malaria.analysis.periodic.campaigns import carried, final_settings, repeating, settings
 from malaria.analysis.periodic.reproduction import invasion, periodic_threshold
-from malaria.analysis.periodic.schedule import final_settings, is_periodic, long_run, repeating
+from malaria.analysis.periodic.schedule import is_periodic, long_run
 from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.equilibria import scattered
 from malaria.analysis.steady.faces import faces
@@ -19,9 +21,10 @@ from malaria.facade.model import Model
 from malaria.model import events
 from malaria.model.compartments import signed
 from malaria.model.structure import structure
-from malaria.numerics import rosenbrock
+from malaria.numerics import rosenbrock, switches
 from malaria.numerics.evaluation import Program
 from malaria.numerics.system import System
+from malaria.numerics.tables import Table
 
 
 def solver(model: Model) -> dict[str, Any]:
@@ -63,6 +66,9 @@ def dynamics(model: Model, vary: str | None) -> dict[str, Any]:
         "start": _formulas(model, [model.initial[name] for name in model.states]),
         "flow": _field(model.system),
         "switches": _switches(model),
+        "onStates": _on_states(model.system),
+        "settings": [k for k, name in enumerate(names) if name in settings(model)],
+        "carried": [k for k, name in enumerate(model.parameters) if name in carried(model)],
         "events": [
             {
                 "name": name,
@@ -142,13 +148,28 @@ def _of_time(model: Model, formula: sp.Expr) -> list[sp.Expr]:
 def _switches(model: Model) -> str | None:
     """Whole numbers that change where a rate jumps in time, and where a wave in a condition turns."""
     system, labels = model.system, []
-    nodes = {node for formula in system.formulas for node in formula.atoms(sp.Rel, sp.floor, sp.ceiling)}
-    for node in sorted(nodes, key=str) if not system.autonomous else ():
+    nodes = {node for formula in system.formulas for node in formula.atoms(sp.Rel, sp.floor, sp.ceiling, Table)}
+    nodes = {node.row() if isinstance(node, Table) else node for node in nodes}
+    for node in sorted(nodes, key=sp.default_sort_key) if not system.autonomous else ():
         inside = model.expression(node.lhs - node.rhs if isinstance(node, sp.Rel) else node)
         if inside.free_symbols - set(model.constants) == {system.time}:
             labels.append(sp.sign(inside, evaluate=False) if isinstance(node, sp.Rel) else inside)
             labels += [sp.floor(2 * wave.args[0] / sp.pi) for wave in sorted(inside.atoms(sp.sin, sp.cos), key=str)]
     return _formulas(model, labels) if labels else None
+
+
+def _on_states(system: System) -> dict[str, Any] | None:
+    if not (found := switches.state_switches(system)):
+        return None
+    return {
+        "each": [{"name": to_display(s.written), "floor": s.is_floor, "corner": s.is_corner} for s in found.each],
+        "held": _field(found.held),
+        "levels": _source(found.levels, system.states, system),
+        "heldLevels": _source(found.held_levels, system.states, found.held),
+        "speeds": _source(found.speeds, system.states, found.held),
+        "burst": switches.BURST,
+        "burstShare": switches.BURST_SHARE,
+    }
 
 
 def _formulas(model: Model, formulas: Iterable[sp.Expr]) -> str:
