@@ -200,7 +200,8 @@ class PeriodMap:
             atol[count:] = 1e-11 * length
             try:
                 grid, most = np.append(0, nodes - leg.begin), min(length / 2, self.period / 16)
-                rows, _ = lsoda.integrate(field, y, grid, rtol=1e-12, atol=atol, tcrit=[length], hmax=most, mxstep=50_000)
+                options = {"rtol": 1e-12, "atol": atol, "tcrit": [length], "hmax": most, "mxstep": 50_000}
+                rows, _ = lsoda.integrate(field, y, grid, None, **options)
             except (ArithmeticError, ValueError, TypeError):
                 continue
             if np.isfinite(rows).all():

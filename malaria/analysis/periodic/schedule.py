@@ -17,6 +17,7 @@ from malaria.analysis.periodic.campaigns import (
     history,
     last_change,
     repeating,
+    settings,
 )
 from malaria.errors import NotApplicable
 from malaria.model import forcing
@@ -52,9 +53,9 @@ def long_run(model: AnyModel) -> AnyModel:
 
 
 def _after_events(model: AnyModel) -> AnyModel:
-    settings = final_settings(model)
-    changed = {symbol: value for symbol, value in settings.items() if symbol.name in model.parameters}
-    fixed = {symbol.name: value for symbol, value in settings.items() if symbol not in changed}
+    final = final_settings(model)
+    changed = {symbol: value for symbol, value in final.items() if symbol.name in model.parameters}
+    fixed = {symbol.name: value for symbol, value in final.items() if symbol not in changed}
     if carried(model):  # the parameters themselves take the values that the campaign leaves
         model_after, changed = model.at({symbol.name: value for symbol, value in changed.items()}), {}
     else:
@@ -89,6 +90,8 @@ def changed_totals(model: ModelData) -> list[tuple[Total, sp.Expr | None]]:
     shared = [*model.stated_disease_free, *(name for total in totals for name in total.weights)]
     changing = {model.system.time, *(model.symbols[target] for event in model.events.values() for target in event.set)}
     moments = schedule(model.events, model.constants, last_change(model))
+    # The people who left a total may still count, in a state whose size only a run gives.
+    unsized = {name for name in model.states if model.equations[name] == 0} - settings(model) - set(shape.sinks)
     counts = Counter(name for _, names in moments for name in names if name not in forever)
     for total in totals:
         first, level, whole = model.symbols[next(iter(total.weights))], sp.Dummy(), total.of(model.symbols)
@@ -102,7 +105,11 @@ def changed_totals(model: ModelData) -> list[tuple[Total, sp.Expr | None]]:
         size = None
         usable = not is_periodic(model) and all(name in start and shared.count(name) == 1 for name in total.weights)
         usable = usable and not sp.Tuple(*gains.values()).has(*states, *changing) and counts.total() <= 100
-        if usable and evaluate(total.of(start), model.constants) > 0:
+        if (
+            usable
+            and changing.isdisjoint(map(model.symbols.get, unsized))
+            and evaluate(total.of(start), model.constants) > 0
+        ):
             size = total.of(start)
             for name in (name for _, names in moments for name in names if name in gains):
                 size = sp.factor_terms(size + gains[name].xreplace({level: size}))
@@ -130,17 +137,17 @@ def legs(model: ModelData) -> list[Leg]:
 
     origin, slack = period * (math.floor(last / period) + 2), 1e-11 * period
     first, moments = list(model.values.values()), []
-    for time, names, settings in history(model, origin + period + slack):
+    for time, names, values in history(model, origin + period + slack):
         if time <= origin + slack:
-            first = _values(model, settings)
+            first = _values(model, values)
         else:
-            moments.append((period if time > origin + period - slack else time - origin, names, settings))
+            moments.append((period if time > origin + period - slack else time - origin, names, values))
     found, begin, p = [], 0.0, first
-    for end, names, settings in [*moments, (period, [], {})]:
+    for end, names, values in [*moments, (period, [], {})]:
         if end > begin:
             inside = [t for t in forcing.switches(model.system, p, begin, end) if begin + slack < t < end - slack]
             found += [Leg(a, b, p, names if b == end else []) for a, b in pairwise([begin, *inside, end])]
-            begin, p = end, _values(model, settings) if names else p
+            begin, p = end, _values(model, values) if names else p
     for name, before, after in zip(model.parameters, first, p, strict=True):
         if not math.isclose(before, after, rel_tol=1e-12):
             raise NotApplicable(

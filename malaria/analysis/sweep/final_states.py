@@ -82,13 +82,17 @@ def final_states(
             proposal, estimate, sound = step(lu, rates, slopes, y, p, h, check=count % 8 == 0)
             error = (np.abs(estimate) / (floor + np.maximum(size, np.abs(proposal)))).max(axis=0) / rtol
             error = np.where(np.isfinite(error), error, 1e10)
+            growth: Any = 6
             if switches:
-                crossed, unclear = _crossings(switches, y, proposal, p, h)
-                sound &= ~(crossed & (error <= 1))
+                jumps, corners, bent = _crossings(switches, y, proposal, p, h)
+                sound &= ~(jumps & (error <= 1))
+                # A window may hide behind a corner, so one is passed only in a very short step.
+                unclear = (h > 1e-7 * until) & (corners | (bent > 1))
                 error = np.where(unclear, np.maximum(error, 10), error)  # which about halves the step
+                growth = np.where(bent > 1 / 8, 1, 2)
             accepted = error <= 1
             y, t = np.where(accepted, proposal, y), np.where(accepted, t + h, t)
-            h = h * np.clip(0.9 / np.sqrt(np.sqrt(error)), 0.2, 6)
+            h = h * np.clip(0.9 / np.sqrt(np.sqrt(error)), 0.2, growth)
             arrived = jumped = accepted & last
             if calendar and jumped.any():
                 t, h = np.where(jumped, stop, t), np.where(jumped, np.maximum(h, wanted), h)
@@ -134,11 +138,8 @@ def final_states(
     return final
 
 
-def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any], h: Array) -> tuple[Array, Array]:
-    """Which steps must be left to a solver that locates switches, and which are too long to tell.
-
-    The step's own error estimate sees one corner, but two may cancel.
-    """
+def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any], h: Array) -> tuple[Array, Array, Array]:
+    """Which steps cross a jump in the rates, which cross a corner, and how far their levels bend."""
     function, rates = switches.function("levels", "numpy"), switches.system.function("numpy")
     halfway = (3 * y + proposal + np.array([h * rate for rate in rates(y, 0, p)])) / 4  # on a parabola
     first, middle, last = (
@@ -146,7 +147,7 @@ def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any], h: A
         for x in (y, halfway, proposal)
     )
     changed = np.abs(switches.sides(last) - switches.sides(first)) > 0
-    crossed = changed[switches.jumps].any(axis=0) | (changed.sum(axis=0) > 1)
     # A floor's level is measured from the nearest whole number.
     origin = np.where(switches.floors[:, None], np.round(first), 0)
-    return crossed, bend(first - origin, middle - origin, last - origin) > 1
+    bent = bend(first - origin, middle - origin, last - origin)
+    return changed[switches.jumps].any(axis=0), changed[~switches.jumps].any(axis=0), bent

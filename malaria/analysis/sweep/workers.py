@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -16,6 +17,7 @@ from malaria.errors import ModelError, Undecided
 T = TypeVar("T")
 
 _IN_FLIGHT = 64  # chunks handed to an executor ahead of the one awaited
+_MOST_ON_WINDOWS = 61  # processes; Windows cannot wait for more at once, and Python refuses a larger pool
 PATIENCE = 15.0  # seconds for which a Dask scheduler may be silent, or without a worker
 
 
@@ -84,6 +86,7 @@ def cluster(address: str) -> Iterator[Executor]:
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
     """A pool whose workers end with the block, or with this process however it ends."""
+    count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
     pool = ProcessPoolExecutor(count, initializer=_follow_parent)
     try:
         yield pool

@@ -1,6 +1,5 @@
 """The values of formulas over a run, as accurate as the solver whatever the spacing of the rows."""
 
-import copy
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -11,7 +10,7 @@ import sympy as sp
 
 from malaria.algebra.expressions import to_display
 from malaria.analysis.time.simulation import Trajectory, check_run, solve
-from malaria.errors import ModelError, TroughWarning
+from malaria.errors import ModelError, SlidingWarning, TroughWarning
 from malaria.model.data import ModelData
 from malaria.model.events import SAME_MOMENT
 from malaria.model.outcomes import Call, Outcomes, check_formulas, is_over_a_run, labelled, outcomes_of
@@ -66,6 +65,13 @@ def simulate(
     run = measured.run
     for note in run.notes:
         warnings.warn(note, TroughWarning, stacklevel=3)
+    for switch, begin, end in run.sliding[:1]:
+        later = f", and {len(run.sliding) - 1} more times" if run.sliding[1:] else ""
+        message = (
+            f"the switch {switch} chatters from t = {begin:.6g} to {end:.6g}{later}. The solution slides along it, "
+            "at a mixture of the rates on its two sides; a formula that holds the switch shows only one of them"
+        )
+        warnings.warn(message, SlidingWarning, stacklevel=3)
     for note in _hidden_counts(run, formulas):
         warnings.warn(note, stacklevel=3)
     known = {each.name: getattr(run, each.name) for each in fields(run)}
@@ -101,7 +107,7 @@ def measure(outcomes: Outcomes, case: ModelData, times: Array, rtol: float) -> M
     counted, skipped = outcomes.counted(case), int(times[0] > 0)
     rows = np.concatenate([[0.0] * skipped, times])
     visited: list[float] = []
-    run = solve(_recording(counted, visited) if outcomes.calls else counted, counted.initial_vector(), rows, rtol)
+    run = solve(counted, counted.initial_vector(), rows, rtol, visited if outcomes.calls else None)
     path = _Path(replace(run, model=counted), rtol, visited)
     kinds = {"integral": path.integral, "incidence": path.incidence, "peak": path.peak}
     calls = np.array([kinds[call.kind](call) for call in outcomes.calls]).reshape(-1, len(rows))[:, skipped:]
@@ -115,20 +121,6 @@ def measure(outcomes: Outcomes, case: ModelData, times: Array, rtol: float) -> M
     with np.errstate(all="ignore"):
         values = [value + np.zeros(len(times)) for value in outcomes.function(*_arguments(run), calls)]
     return Measured(run, np.array(values).reshape(-1, len(times)), calls)
-
-
-def _recording(model: ModelData, visited: list[float]) -> ModelData:
-    """The same model, which notes each time at which the solver asks for its rates."""
-    rates = model.system.function()
-
-    def noting(x: Any, t: float, p: Any) -> Any:
-        visited.append(t)
-        return rates(x, t, p)
-
-    system, twin = copy.copy(model.system), object.__new__(type(model))
-    vars(system)["function"] = lambda library="math": noting if library == "math" else model.system.function(library)
-    vars(twin).update(vars(model), system=system)
-    return twin
 
 
 def _arguments(run: Trajectory) -> tuple[Array, Array, list[Any]]:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from malaria.analysis.time import jumps, troughs
-from malaria.errors import AnalysisError, ModelError, NotApplicable, SlidingWarning, TroughWarning, Undecided, unknown
+from malaria.errors import AnalysisError, ModelError, NotApplicable, Undecided, unknown
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 from malaria.model.events import SAME_MOMENT, schedule, set_parameters
@@ -30,7 +29,6 @@ from malaria.result import Result
 # larger than the first.
 _FLOORS = (1e-24, 1e-15, 1e-11)
 _MOMENT = 1e-8  # of the time so far
-_MOST_POINTS = 10_000_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,24 +71,6 @@ def check_run(until: float, rtol: float) -> None:
         raise ModelError(f"the end time must be a positive number, not {until!r}")
     if not 1e-13 <= rtol < 1:
         raise ModelError("the relative tolerance is too small for floating point, or not below 1")
-
-
-def simulate(model: ModelData, until: float, points: int, rtol: float) -> Trajectory:
-    check_run(until, rtol)
-    if not 2 <= points <= _MOST_POINTS:
-        raise ModelError(f"the number of points must be from 2 to {_MOST_POINTS:,}, not {points}")
-    times = np.linspace(0, float(until), points)
-    run = solve(model, model.initial_vector(), times, rtol)
-    for note in run.notes:
-        warnings.warn(note, TroughWarning, stacklevel=3)
-    for switch, begin, end in run.sliding[:1]:
-        later = f", and {len(run.sliding) - 1} more times" if run.sliding[1:] else ""
-        message = (
-            f"the switch {switch} chatters from t = {begin:.6g} to {end:.6g}{later}. The solution slides along it, "
-            "at a mixture of the rates on its two sides; a formula that holds the switch shows only one of them"
-        )
-        warnings.warn(message, SlidingWarning, stacklevel=3)
-    return run
 
 
 def integrate(model: ModelData, start: Array, times: Array, rtol: float) -> Array:

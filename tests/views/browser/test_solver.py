@@ -4,6 +4,7 @@ import math
 
 import pytest
 from analysis.test_simulation_and_sweeps import SIGNED, overdrawn
+from analysis.test_switches import WINDOWS, after_lockdown, clocked, lockdown
 from analysis.test_troughs import ABSENT, CASES, DOOMED, FLOODED, flooded_end, reference
 
 import malaria
@@ -115,3 +116,29 @@ def test_an_event_acts_on_an_infection_below_the_smallest_number(page):
 def test_no_season_is_too_short(page, season):
     final, _ = explored(page, Model({"x": f"piecewise(4, {season}, 0)"}, initial={"x": 1}), 3650)
     assert final["x"] == pytest.approx(11, rel=1e-7)
+
+
+@pytest.mark.parametrize("window", WINDOWS)
+def test_a_window_on_a_clock_is_not_stepped_over(page, window):
+    assert explored(page, clocked(window), 1000)[0]["x"] == pytest.approx(5, rel=1e-6)
+
+
+def test_chatter_is_followed_or_named(page):
+    final, said = explored(page, lockdown(), 900)
+    assert final["S"] == pytest.approx(after_lockdown()[1], rel=1e-5) and "I > 3/100 chatters, so" in said
+    final, said = explored(page, Model({"x": "y", "y": "piecewise(-1, x > 0, 1) - y"}, initial={"x": 1, "y": 0}), 100)
+    assert final is None and "x > 0 chatters near" in said
+
+
+def test_a_century_of_seasons(page):
+    model = ross_with({}, m="2*(1 + 0.9*cos(2*pi*t/365))^4")
+    final, _ = explored(page, model, 36500)
+    assert final == pytest.approx(model.simulate(36500).final, rel=1e-5)
+
+
+def test_a_table_of_days(page):
+    model = ross_with({}).replace(
+        indices={"k": 40},
+        definitions={"m": "max(0, sum(k, piecewise(k/9 - 1, floor(mod(t, 40)) == k - 1, 0)))"},
+    )
+    assert explored(page, model, 200)[0] == pytest.approx(model.simulate(200).final, rel=1e-6)
