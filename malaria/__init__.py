@@ -27,6 +27,8 @@ _HOMES = {
     "sweep_chunks": "analysis.sweep.sweeps",
 }
 _VIEWS = {
+    "COMPARISON": "comparison",
+    "SOLUTIONS": "targets",
     "as_dict": "summary",
     "describe": "describe",
     "describe_periodic": "periodic",

@@ -50,8 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     analyse.add_argument(
         "--vary", metavar="NAME[=LOW:HIGH]", help="the bifurcation parameter (default: a transmission parameter)"
     )
-    analyse.add_argument("--json", action="store_true", help="print JSON instead of text")
-    analyse.add_argument("-o", "--output", metavar="report.html", help="also write a self-contained web page")
+    _add_outputs(analyse)
     analyse.add_argument(
         "--time-limit", metavar="SECONDS", type=float, default=20, help="for each part of the analysis (default: 20)"
     )
@@ -79,9 +78,43 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (simulate, sweep):
         each.add_argument("--show", metavar="NAME=FORMULA", nargs="+", action="extend", default=[], help=_SHOW)
 
+    _add_compare(command("compare", "the scenarios side by side: outcomes, costs and cost-effectiveness"))
+    _add_solve(command("solve", "the values of a parameter that give a stated R0 or endemic level"))
+
     export = command("export", "write the model as SBML or YAML")
     export.add_argument("-o", "--output", metavar="FILE.xml|FILE.yml", required=True, help="the file to write")
     return parser
+
+
+def _add_outputs(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON instead of text")
+    command.add_argument("-o", "--output", metavar="report.html", help="also write a self-contained web page")
+
+
+def _add_compare(compare: argparse.ArgumentParser) -> None:
+    compare.add_argument("--until", metavar="T", type=float, required=True, help="the end time")
+    compare.add_argument("--outcome", metavar="FORMULA", required=True, help="what to avert, as in integral(new)")
+    compare.add_argument("--cost", metavar="FORMULA", help="what it costs, as in integral(price)")
+    compare.add_argument("--discount", metavar="RATE", default=0, help="per unit of the model's time, as in 0.03/365")
+    compare.add_argument("--worth", metavar="AMOUNT", help="what one would pay to avert a unit of the outcome")
+    _add_outputs(compare)
+    compare.add_argument("--range", metavar="NAME=LOW:HIGH", nargs="+", action="extend", default=[], help=_RANGE)
+    compare.add_argument("--samples", metavar="N", type=int, default=256, help="sets from the ranges (default: 256)")
+    compare.add_argument("--seed", metavar="K", type=int, default=0, help="of the sampling (default: 0)")
+    compare.add_argument("--log", metavar="NAME", nargs="+", action="extend", default=[], help="a logarithmic range")
+    _add_workers(compare)
+
+
+def _add_solve(solve: argparse.ArgumentParser) -> None:
+    solve.add_argument("--for", dest="unknown", metavar="NAME[=LOW:HIGH]", required=True, help="the parameter to find")
+    solve.add_argument(
+        "--target", metavar="FORMULA=VALUE", required=True, help="R0, or a formula at an endemic state, and its value"
+    )
+    solve.add_argument("--across", metavar="NAME=LOW:HIGH", help="a second parameter, for a map in the report")
+    _add_outputs(solve)
+    solve.add_argument(
+        "--time-limit", metavar="SECONDS", type=float, default=20, help="for the bifurcation diagram (default: 20)"
+    )
 
 
 def _add_workers(command: argparse.ArgumentParser) -> None:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -13,7 +12,8 @@ import numpy as np
 from malaria import formats
 from malaria.analysis.sweep.ranges import Box, is_distribution
 from malaria.analysis.sweep.sweeps import check_counts, sweep_chunks
-from malaria.cli.options import assignments, check_output, chosen_executor, intervals, shown, tell, uncertain
+from malaria.cli import compare, solve
+from malaria.cli.options import assignments, check_output, chosen_executor, deliver, intervals, shown, tell, uncertain
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model, load
 from malaria.facade.summary import analyse, prepared
@@ -33,8 +33,14 @@ def run(arguments: Namespace) -> None:
             scenarios = f"; scenarios: {', '.join(model.scenarios)}" if model.scenarios else ""
             print(f"{name:16}{model.name}, {len(model.states)} states{scenarios}")
         return
-    action = {"simulate": _simulate, "sweep": _sweep, "export": _export}.get(arguments.command, _analyse)
-    action(_model(arguments), arguments)
+    actions = {
+        "simulate": _simulate,
+        "sweep": _sweep,
+        "export": _export,
+        "compare": compare.run,
+        "solve": solve.run,
+    }
+    actions.get(arguments.command, _analyse)(_model(arguments), arguments)
 
 
 def _model(arguments: Namespace) -> Model:
@@ -67,10 +73,7 @@ def _analyse(model: Model, arguments: Namespace) -> None:
     if arguments.output is not None:
         check_output(arguments)
     analysis = analyse(model, vary, between, seconds=arguments.time_limit)
-    print(json.dumps(analysis.to_dict(), indent=2, allow_nan=False) if arguments.json else analysis, flush=True)
-    if arguments.output is not None:
-        analysis.write_report(arguments.output)
-        tell(f"wrote {arguments.output}")
+    deliver(analysis, arguments)
 
 
 def _write_labels(labels: Iterable[str]) -> None:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import json
 import logging
 import os
 import re
@@ -71,6 +72,14 @@ def check_output(arguments: Namespace) -> None:
     for source in filter(None, (arguments.model, arguments.parameters, workbook)):
         if os.path.exists(source) and os.path.exists(arguments.output) and os.path.samefile(source, arguments.output):
             raise ModelError("this is an input file; choose another name for the output", file=arguments.output)
+
+
+def deliver(answer: Any, arguments: Namespace) -> None:
+    """Print a result as text or JSON, and write its report if that was asked for."""
+    print(json.dumps(answer.to_dict(), indent=2, allow_nan=False) if arguments.json else answer, flush=True)
+    if arguments.output is not None:
+        answer.write_report(arguments.output)
+        tell(f"wrote {arguments.output}")
 
 
 @contextmanager

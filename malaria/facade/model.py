@@ -12,6 +12,8 @@ from malaria.analysis.attraction.verdict import GlobalStability
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold, centre_manifold
 from malaria.analysis.bifurcation.diagram import Bifurcation, bifurcation
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
+from malaria.analysis.control.comparison import Comparison, compare
+from malaria.analysis.control.targets import Solutions, solve
 from malaria.analysis.periodic.dispatch import any_sensitivity, threshold
 from malaria.analysis.periodic.endemic import periodic_solutions
 from malaria.analysis.periodic.orbits import PeriodicSolution
@@ -119,6 +121,39 @@ class Model(ModelData):
         ``show`` names formulas (label: formula) to compute with it, which may use integral, incidence and peak.
         """
         return simulate(self, until, points, rtol, times, show)
+
+    def compare(self, until: float, outcome: str, cost: str | None = None, **options: Any) -> Comparison:
+        """Each scenario's R0, outcome and cost up to ``until``, and which are worth their cost.
+
+        Parameters
+        ----------
+        outcome, cost : str
+            Formulas over the run, such as ``"integral(new)"``. Less outcome is better.
+        discount : float, optional
+            The rate, per unit of the model's time, at which integrals are discounted.
+        scenarios : optional
+            Names of the model's scenarios (by default all), or a mapping from names to models or parameter values.
+        ranges, samples, log, seed, executor, progress : optional
+            Uncertain parameters, as for a sweep.
+        worth : float, optional
+            What one would pay to avert a unit of the outcome.
+        """
+        return compare(self, until, outcome, cost, **options)
+
+    def solve(
+        self,
+        parameter: str,
+        target: str,
+        between: Sequence[Any] | None = None,
+        *,
+        across: Mapping[str, Sequence[Any]] | None = None,
+        seconds: float = 20,
+    ) -> Solutions:
+        """The values of ``parameter`` that meet a ``target``: ``"R0 = 1"``, or ``"I/N = 0.2"`` at an endemic state.
+
+        ``across`` is the range of a second parameter, for a map. The bifurcation diagram is given ``seconds``.
+        """
+        return solve(self, parameter, target, between, across, seconds)
 
     def _is_compartment(self, state: str) -> bool:
         return state in compartments(self)

@@ -11,6 +11,7 @@ from malaria.analysis.time.simulation import along
 from malaria.errors import ModelError, NotApplicable
 from malaria.model.structure import structure
 from malaria.views import style
+from malaria.views.contours import contours, grid_axes
 from malaria.views.diagram import flow_diagram
 from malaria.views.style import label, styled
 
@@ -191,10 +192,16 @@ def _influence(result: "Influence", **options: Any) -> Axes:
             f"Sobol index of {label(result.quantity)}",
             **options,
         )
-    return bars({"": result.indices}, f"partial rank correlation with {label(result.quantity)}", **options)
+    axes = bars({"": result.indices}, f"partial rank correlation with {label(result.quantity)}", **options)
+    low, high = np.array(list(result.intervals.values()))[: len(axes.get_yticks())].T
+    axes.hlines(axes.get_yticks(), low, high, color="black", linewidth=1)
+    return axes
 
 
 def _sweep(sweep: "Sweep", x: str | None = None, y: str = "R0", *, ax: Axes | None = None) -> Axes:
+    """``y`` against ``x``. Without ``x``, a grid of two parameters is drawn as contours of ``y``."""
+    if x is None and (grid := grid_axes(sweep)):
+        return contours(sweep, grid, y, ax)
     x = x or sweep.parameters[0]
     with styled(ax) as axes:
         axes.scatter(sweep[x], sweep[y], s=8, alpha=0.6, linewidths=0)

@@ -1,6 +1,6 @@
 """An analysis as one web page that needs nothing else. Formulas are MathML, which browsers render themselves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -41,10 +41,31 @@ def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
         *_pictures(analysis),
         *_sections([*results[first_section:], *stated.blocks], analysis),
     ]
+    write_page(path, model.name, body)
+
+
+def write_answer(
+    model: Any, document: Document, pictures: Iterable[tuple[str, Callable[..., Any]]], path: str | PathLike[str]
+) -> None:
+    """A page of any result: its opening, its pictures (a caption, and what draws it), the rest, and the model."""
+    files.check_writable(Path(path))
+    stated = Document(Heading("The model")) + describe.equations(model) + describe.parameters(model)
+    blocks = [*document.blocks, *stated.blocks]
+    first_section = next(k for k, block in enumerate(blocks) if isinstance(block, Heading))
+    body = [
+        f"<h1>{escape(model.name)}</h1>",
+        *map(_block, blocks[:first_section]),
+        *(_figure(draw, caption) for caption, draw in pictures),
+        *map(_block, blocks[first_section:]),
+    ]
+    write_page(path, model.name, body)
+
+
+def write_page(path: str | PathLike[str], title: str, body: Iterable[str]) -> None:
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         '<link rel="icon" '
-        f'href="data:,"><title>{escape(model.name)}</title><style>{_STYLES.read_text(encoding="utf-8")}</style>'
+        f'href="data:,"><title>{escape(title)}</title><style>{_STYLES.read_text(encoding="utf-8")}</style>'
     )
     lines = "\n".join(body)
     whole = f'<html lang="en"><head>{head}</head><body><main>\n{lines}\n</main></body></html>'
@@ -63,12 +84,14 @@ def _pictures(analysis: "Analysis") -> Iterator[str]:
     model, diagram = analysis.model, analysis.bifurcation
     if len(model.states) <= _MOST_STATES_DRAWN:
         yield _figure(
-            model, "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom."
+            model.plot, "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom."
         )
     if diagram and diagram.branches:
-        yield _figure(diagram, f"Equilibria as {diagram.parameter} varies: solid where stable, dashed where unstable.")
+        yield _figure(
+            diagram.plot, f"Equilibria as {diagram.parameter} varies: solid where stable, dashed where unstable."
+        )
     if analysis.r0_sensitivity and analysis.r0_sensitivity.indices:
-        yield _figure(analysis.r0_sensitivity, "The percentage change in R0 for a 1% rise in each parameter.")
+        yield _figure(analysis.r0_sensitivity.plot, "The percentage change in R0 for a 1% rise in each parameter.")
     yield "<h2>Explore</h2>"
     if len(model.states) > _MOST_STATES_EXPLORED:
         yield f"<p>A model of more than {_MOST_STATES_EXPLORED} states is too slow to explore in a browser.</p>"
@@ -80,16 +103,18 @@ def _pictures(analysis: "Analysis") -> Iterator[str]:
             run = model.simulate(spec["until"]["value"])
         yield page.html(spec, page.first_state(model, spec))
         yield _figure(
-            run, "The infected compartments over time." if model.infected else "The states over time.", *model.infected
+            run.plot,
+            "The infected compartments over time." if model.infected else "The states over time.",
+            *model.infected,
         )
     except MalariaError as reason:
         yield f"<p>There is no explorer: {escape(str(reason))}.</p>"
 
 
-def _figure(result: Any, caption: str, *arguments: Any) -> str:
+def _figure(draw: Callable[..., Any], caption: str, *arguments: Any) -> str:
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(6.8, 4.2))  # not pyplot, which would want a screen
-        result.plot(*arguments, ax=figure.subplots())
+        draw(*arguments, ax=figure.subplots())
         source = png_address(figure, dpi=130, bbox_inches="tight")
     return f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
 

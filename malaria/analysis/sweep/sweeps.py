@@ -194,7 +194,7 @@ def sweep_chunks(
         check_counts(samples, seed)
         total, sets = (
             samples,
-            _sampled(Box(ranges or {}, log), samples, method, seed, chunk_size(replace(job, sets=samples))),
+            sampled(Box(ranges or {}, log), samples, method, seed, chunk_size(replace(job, sets=samples))),
         )
     return run(job, sets, total, executor, progress)
 
@@ -245,7 +245,7 @@ def check_counts(samples: int, seed: int) -> None:
         raise ModelError(f"the seed must be a whole number, zero or more, not {seed}")
 
 
-def _sampled(box: Box, samples: int, method: str, seed: int, size: int) -> Iterator[Array]:
+def sampled(box: Box, samples: int, method: str, seed: int, size: int) -> Iterator[Array]:
     starts = range(0, samples, size)
     if method == "lhs":  # the strata span the whole sample, so it is drawn at once
         random = np.random.default_rng(seed).spawn(1)[0]  # scipy's design, without the wait for scipy.stats

@@ -1,0 +1,1 @@
+"""Which intervention, how much, and at what cost."""
