@@ -137,8 +137,8 @@ def _for_r0(asked: Solutions, seconds: float) -> Solutions:
     threshold(model)
     periodic = is_periodic(model)
     count, error = (13, 1e-7) if periodic else (61, 1e-11)  # a periodic R0 is slower, and less exact
-    scale = abs(model.values[name]) or min(1.0, high - low)
-    even_in_logarithms = scale / 100 * np.sinh(np.linspace(*np.arcsinh(np.array([low, high]) / (scale / 100)), count))
+    small = (abs(model.values[name]) or min(1.0, high - low)) / 100
+    even_in_logarithms = small * np.sinh(np.linspace(math.asinh(low / small), math.asinh(high / small), count))
     grid = np.union1d(np.linspace(low, high, count), even_in_logarithms[1:-1])
     excess = r0_along(model, name, grid) - asked.target
     if np.isnan(excess).all():
@@ -212,7 +212,7 @@ def _at_endemic_states(asked: Solutions, seconds: float) -> Solutions:
     if is_periodic(asked.model):
         raise NotApplicable("with seasons or repeated events there is no endemic equilibrium; only R0 can be a target")
     diagram = _diagram(asked, seconds)
-    solutions, nearest = [], []
+    solutions, nearest = list[Solution](), list[Solution]()
     for branch in diagram.branches:
         with np.errstate(all="ignore"):
             curve = _Curve(branch, asked.formula, asked.target)
@@ -241,7 +241,7 @@ class _Curve:
     def __init__(self, branch: Branch, formula: str, target: float) -> None:
         self.branch, self.formula, self.target = branch, formula, target
         unit = np.abs(branch.values[branch.values != 0]).min(initial=1)
-        self.chart = Chart(branch.model, branch.states.any(axis=0), [branch.parameter], [unit])
+        self.chart = Chart(branch.model, np.abs(branch.states).max(axis=0) > 0, [branch.parameter], [unit])
 
     def point(self, place: float) -> tuple[Array, float]:
         branch, chart, k = self.branch, self.chart, int(place)
