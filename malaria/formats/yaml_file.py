@@ -38,8 +38,8 @@ def read(text: str, default_name: str, kind: type[AnyModel]) -> AnyModel:
     reader = _Reader(_PASTED_LINES.sub(r"\1 |1", text))
     try:
         entries = fields.mapping(reader.document(), KEYS)
-        if "equations" not in entries:
-            raise ModelError("the file has no 'equations:' section")
+        if "equations" not in entries and "flows" not in entries:
+            raise ModelError("the file has no 'equations:' section, and no 'flows:'")
         entries.setdefault("name", default_name)
         model = kind(**entries)
     except ModelError as error:

@@ -15,6 +15,7 @@ from malaria.algebra.expressions import as_expression
 from malaria.algebra.formulas import substitute
 from malaria.errors import ModelError, at_key, unknown
 from malaria.model import fields
+from malaria.model import flows as arrows
 from malaria.model.events import Event, check_names, event, timing
 from malaria.model.fields import Parameter, Scenario
 from malaria.model.indices import Indexed
@@ -28,6 +29,7 @@ KEYS = (
     "description",
     "time_unit",
     "indices",
+    "flows",
     "equations",
     "definitions",
     "infected",
@@ -50,7 +52,8 @@ class ModelData(Result, Remembering):
     description: str
     time_unit: str
     indices: Mapping[str, tuple[str, ...]]
-    equations: Mapping[str, sp.Expr]
+    flows: Mapping[str, sp.Expr]
+    equations: Mapping[str, sp.Expr]  # whole: with the flows added in
     definitions: Mapping[str, sp.Expr]
     infected: tuple[str, ...]
     new_infections: Mapping[str, sp.Expr]
@@ -69,7 +72,7 @@ class ModelData(Result, Remembering):
 
     def __init__(
         self,
-        equations: Mapping[Any, Any] | Sequence[Any],
+        equations: Mapping[Any, Any] | Sequence[Any] | None = None,
         *,
         parameters: Mapping[Any, Any] | Sequence[Any] | None = None,
         infected: Iterable[Any] | None = None,
@@ -86,9 +89,12 @@ class ModelData(Result, Remembering):
         events: Mapping[str, Any] | None = None,
         period: object = None,
         indices: Mapping[Any, Any] | None = None,
+        flows: Mapping[Any, Any] | Sequence[Any] | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key in KEYS}
         given |= zip(pasted.SECTIONS, pasted.sections(*(given[key] for key in pasted.SECTIONS)), strict=True)
+        with at_key("flows"):
+            given["flows"] = arrows.entries(flows)
         indexed = self.__dict__["_indexed"] = Indexed(given) if indices else None
         self.__dict__["indices"] = MappingProxyType(dict(indexed.indices) if indexed else {})
         self._read(indexed.expanded() if indexed else given)
@@ -97,8 +103,9 @@ class ModelData(Result, Remembering):
 
     def _read(self, given: Mapping[str, Any]) -> None:
         own, initial = self.__dict__, given["initial"]
-        declared = {key: given[key] for key in ("equations", "parameters", "definitions")}
-        states = own["states"] = tuple(declared["equations"])
+        states = own["states"] = arrows.states_of(given["flows"], given["equations"])
+        declared = {"flows": [state for state in states if state not in given["equations"]]}
+        declared |= {key: given[key] for key in ("equations", "parameters", "definitions")}
         with at_key("at_start"):
             declared["at_start"] = {key: None for key in fields.mapping(given["at_start"]) if key not in states}
         if not 1 <= len(states) <= limits.STATES:
@@ -112,8 +119,9 @@ class ModelData(Result, Remembering):
             with at_key(key):
                 own[key] = fields.text(given[key])
         own["parameters"] = _each("parameters", given["parameters"], fields.parameter)
-        for key in ("definitions", "equations"):  # expanded formulas are checked already
+        for key in ("definitions", "flows", "equations"):  # expanded formulas are checked already
             own[key] = MappingProxyType(given[key]) if self._indexed else fields.formulas(key, given[key], names)
+        own["equations"] = MappingProxyType(arrows.summed(self.flows, self.equations))
         own["definitions"] = fields.in_order(self.definitions)
         own["at_start"] = fields.formulas("at_start", given["at_start"], names)
         if self.at_start:
@@ -205,8 +213,13 @@ class ModelData(Result, Remembering):
         return self.at(entry.get("parameters")).starting_from(entry.get("initial"))
 
     def replace(self, **changes: Any) -> Self:
-        """The model with whole fields replaced, named as in the model file. ``indices=None`` writes it out."""
+        """The model with whole fields replaced, named as in the model file. ``indices=None`` writes it out.
+
+        ``equations`` without ``flows`` are the whole equations. The flows between those that are unchanged are kept.
+        """
         arguments = self._arguments() | fields.mapping(changes, KEYS)
+        if self.flows and "equations" in changes and "flows" not in changes:
+            arguments |= self._with_lasting_flows(changes["equations"])
         if self.at_start and "at_start" not in changes:
             # A computed value that is handed back goes on following its formula; any other takes its place.
             computed = {**self.initial, **self.definitions}
@@ -217,6 +230,12 @@ class ModelData(Result, Remembering):
                     del (given if handed_back else arguments["at_start"])[name]
         is_indexed = self._indexed and changes.get("indices", True)
         return type(self)(**self._written(arguments) if is_indexed else arguments)
+
+    def _with_lasting_flows(self, equations: Any) -> dict[str, Any]:
+        whole = dict(equations) if isinstance(equations, Mapping) else {}
+        same = {"", *(state for state, rate in self.equations.items() if whole.get(state) == rate)}
+        flows = {key: rate for key, rate in self.flows.items() if same.issuperset(arrows.ends(key))}
+        return {"flows": flows, "equations": arrows.beside(flows, whole) if flows else equations}
 
     def _resized(self, values: Mapping[str, Any]) -> Self:
         if not self._indexed or not self.indices.keys() & values.keys():
@@ -301,9 +320,9 @@ class ModelData(Result, Remembering):
 
     def _arguments(self) -> dict[str, Any]:
         """The arguments that give this model, in plain names."""
-        given = {key: getattr(self, key) for key in KEYS if key != "indices"} | {
-            "disease_free": self.stated_disease_free
-        }
+        given = {key: getattr(self, key) for key in KEYS if key != "indices"}
+        given["disease_free"] = self.stated_disease_free
+        given["equations"] = arrows.beside(self.flows, self.equations)
         for section in ("initial", "definitions"):
             given[section] = {name: value for name, value in given[section].items() if name not in self.at_start}
         return {key: dict(value) if isinstance(value, Mapping) else value for key, value in given.items()}
@@ -316,7 +335,7 @@ class ModelData(Result, Remembering):
 
     def _as_written(self, section: str) -> Mapping[str, sp.Expr]:
         """The equations or the definitions for print: with their sums, and symbols named like ``S[i]``."""
-        if not (indexed := self._indexed):
+        if not (indexed := self._indexed) or (section == "equations" and self.flows):
             return getattr(self, section)
         frozen = {name: formula for name, formula in getattr(self, section).items() if name in self.at_start}
         written = {

@@ -122,7 +122,7 @@ def declare(sections: Mapping[str, Iterable[str]]) -> dict[str, sp.Symbol]:
 def formulas(
     section: str, given: object, names: Mapping[str, sp.Expr], states: Iterable[str] | None = None
 ) -> Mapping[str, sp.Expr]:
-    read = as_expression if section == "equations" else formula
+    read = as_expression if section in ("equations", "flows") else formula
     with at_key(section):
         return each(mapping(given, states, "state"), lambda value: read(value, names))
 

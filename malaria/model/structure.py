@@ -4,17 +4,21 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import combinations
 
 import sympy as sp
 
 from malaria.algebra.formulas import symbols_in, tree_size
+from malaria.model import flows as arrows
 from malaria.model.data import ModelData
-from malaria.model.terms import Expansion, Monomial, Sum, added, divides, scaled
+from malaria.model.terms import Expansion, Monomial, Sum, added, divides, scaled, times
 from malaria.model.totals import Total, conserved
 from malaria.numerics.evaluation import evaluate
 from malaria.numerics.graphs import components, reached
 from malaria.numerics.system import remembered
+
+_MOST_SHARES = 6  # factors of one term, of which every subset is tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,11 @@ class Term:
     monomials: Sum
     gain: bool
 
+    @property
+    def root(self) -> Monomial:
+        """The monomial of which the others are shares."""
+        return next(iter(self.monomials))
+
 
 @dataclass(frozen=True)
 class Flow:
@@ -39,6 +48,7 @@ class Flow:
     target: str
     core: Monomial
     monomials: Sum
+    stated: bool = False
 
 
 @remembered
@@ -53,7 +63,7 @@ def related(left: Monomial, right: Monomial) -> bool:
 
 class Structure:
     def __init__(self, model: ModelData) -> None:
-        self.model, system = model, model.system
+        self.model, self._infected, system = model, frozenset(model.infected), model.system
         self.expansion = system.remember(("expansion", model.infected), lambda: Expansion(system, model.infected))
         self.rates: dict[str, Sum] = system.remember(
             ("rates", model.infected),
@@ -63,6 +73,10 @@ class Structure:
         self._point = {s: value or 1e-30 for s, value in zip(system.parameters, model.values.values(), strict=True)}
         self._point |= {s: 1e-6 if s.name in model.infected else 1e-3 for s in system.states} | {system.time: 0.0}
         self._values: dict[str, float] = {}
+        self._only_lessens = cache(self._takes_nobody)
+        self._parts: dict[Monomial, tuple[Monomial, Monomial]] = {}
+        self._states: dict[str, frozenset[str]] = {}
+        self._zeros: dict[tuple[str, frozenset[str]], bool] = {}
 
     # Monomials
 
@@ -71,12 +85,27 @@ class Structure:
             self._values[generator] = evaluate(self.expansion.generators[generator], self._point)
         return self._values[generator]
 
+    def parted(self, monomial: Monomial) -> tuple[Monomial, Monomial]:
+        """The rate, which may have seasons, and the core that depends on the state."""
+        if monomial not in self._parts:
+            core = tuple(item for item in monomial if self._states_under(item[0]))
+            self._parts[monomial] = tuple(item for item in monomial if item not in core), core
+        return self._parts[monomial]
+
+    def carriers(self, monomial: Monomial) -> Monomial:
+        """The factors that vanish without disease."""
+        return tuple(item for item in monomial if self._is_zero(item[0], self._infected))
+
+    def order(self, monomial: Monomial) -> int:
+        """1 for S*I/N, and 2 for what the linearisation at the disease-free state drops."""
+        return sum(power for _, power in self.carriers(monomial))
+
     def is_gain(self, monomial: Monomial, terms: Sum) -> bool:
         return (terms[monomial] > 0) == (sum(power for name, power in monomial if self.value(name) < 0) % 2 == 0)
 
     def coefficient(self, term: Term) -> float:
         """The constant before the term's core."""
-        rates = ((self.expansion.parted(monomial)[0], number) for monomial, number in term.monomials.items())
+        rates = ((self.parted(monomial)[0], number) for monomial, number in term.monomials.items())
         try:
             return math.fsum(number * math.prod(self.value(g) ** k for g, k in rate) for rate, number in rates)
         except (ArithmeticError, ValueError):
@@ -86,21 +115,27 @@ class Structure:
         return abs(self.coefficient(term))
 
     def states_in(self, monomial: Monomial) -> set[str]:
-        symbols = (symbol for name, _ in monomial for symbol in symbols_in(self.expansion.generators[name]))
-        return {symbol.name for symbol in symbols if symbol.name in self.rates}
+        return {state for name, _ in monomial for state in self._states_under(name)}
+
+    def _states_under(self, generator: str) -> frozenset[str]:
+        if generator not in self._states:
+            names = (symbol.name for symbol in symbols_in(self.expansion.generators[generator]))
+            self._states[generator] = frozenset(name for name in names if name in self.rates)
+        return self._states[generator]
 
     def vanishes(self, monomial: Monomial, empty: Iterable[str]) -> bool:
         """Whether a factor above the line is zero when these states are."""
-        empty = set(empty)
-        for name, power in monomial:
-            node = self.expansion.generators[name]
-            if power > 0 and node.args:
-                zero = {symbol: sp.S.Zero for symbol in node.free_symbols if symbol.name in empty}
-                if zero and evaluate(node.xreplace(zero), self._point) == 0 and self.value(name) != 0:
-                    return True
-            elif power > 0 and name in empty:
-                return True
-        return False
+        empty = frozenset(empty)
+        return any(power > 0 and self._is_zero(name, empty) for name, power in monomial)
+
+    def _is_zero(self, generator: str, empty: frozenset[str]) -> bool:
+        node, gone = self.expansion.generators[generator], self._states_under(generator) & empty
+        if not gone or node.is_Symbol:
+            return bool(gone)
+        if (generator, gone) not in self._zeros:
+            point = {symbol: 0.0 if symbol.name in gone else self._point[symbol] for symbol in symbols_in(node)}
+            self._zeros[generator, gone] = evaluate(node, point) == 0 and self.value(generator) != 0
+        return self._zeros[generator, gone]
 
     def factors(self, core: Monomial) -> list[str]:
         """The states without any one of which the core is zero."""
@@ -117,7 +152,7 @@ class Structure:
         """A monomial of the opposite sign that another divides, as gamma divides p*gamma, is a share of that one."""
         by_core: dict[Monomial, list[tuple[Monomial, Monomial]]] = {}
         for monomial in sorted(monomials, key=lambda monomial: (sum(abs(k) for _, k in monomial), monomial)):
-            rate, core = self.expansion.parted(monomial)
+            rate, core = self.parted(monomial)
             by_core.setdefault(core, []).append((rate, monomial))
         found = []
         for core, members in by_core.items():
@@ -188,28 +223,82 @@ class Structure:
 
     @cached_property
     def flows(self) -> list[Flow]:
+        """Those that the model states, and those that its other terms show."""
+        return [*self.stated_flows, *self._inferred_flows()]
+
+    @cached_property
+    def stated_flows(self) -> list[Flow]:
+        """Those between two states. One with an open end is read as any other term of its equation is."""
+        found = []
+        for key, rate in self.model.flows.items():
+            source, target = arrows.ends(key)
+            if source and target:
+                terms = self.terms_of(target, self.expansion.terms(rate))
+                found += [Flow(source, target, term.core, term.monomials, stated=True) for term in terms]
+        return found
+
+    @cached_property
+    def unstated(self) -> dict[str, sp.Expr]:
+        """The equations without the stated flows between states."""
+        joining = {key: rate for key, rate in self.model.flows.items() if all(arrows.ends(key))}
+        rest = arrows.beside(joining, self.model.equations)
+        return {state: rest.get(state, sp.S.Zero) for state in self.model.states}
+
+    @cached_property
+    def unstated_rates(self) -> dict[str, Sum]:
+        if not self.stated_flows:
+            return self.rates
+        return {state: self.expansion.terms(formula) for state, formula in self.unstated.items()}
+
+    def _inferred_flows(self) -> list[Flow]:
         """Each gain that a loss of the same form pays for. A loss pays once, and last for what only observes."""
-        model = self.model
+        model, terms = self.model, self.terms
+        if self.stated_flows:
+            terms = {state: self.terms_of(state, own) for state, own in self.unstated_rates.items()}
+        gains = [term for own in terms.values() for term in own if term.gain and term.core]
+        losses: dict[Monomial, list[Term]] = {}
+        for term in (term for own in terms.values() for term in own if not term.gain):
+            losses.setdefault(term.core, []).append(term)
         drivers = reached(self.depends_on, model.infected).keys() | set().union(*model.populations.values())
         offers = [
-            ((state not in model.infected, state not in drivers, state in self.sinks, match), gain, loss)
-            for state, own in self.terms.items()
-            for gain in own
-            for loss in (self.losses.get(gain.core, []) if gain.gain and gain.core else [])
+            ((gain.state not in model.infected, gain.state not in drivers, gain.state in self.sinks, match), gain, loss)
+            for gain in gains
+            for core in self._without_shares(gain.core)
+            for loss in losses.get(core, [])
             if (match := self._match(gain, loss)) is not None
         ]
         paid: dict[Term, Term] = {}
         spent: dict[Term, float] = {}
         # A virus that is used up in infecting a cell is not the source of that cell.
         for _, gain, loss in sorted(offers, key=lambda offer: (offer[0], offer[2].state in model.infected)):
-            wanted = spent.get(loss, 0) + self.size(gain)
+            share = math.prod(abs(self.value(name)) ** power for name, power in times(gain.core, loss.core, -1))
+            wanted = spent.get(loss, 0) + self.size(gain) * share
             if gain not in paid and (
                 wanted <= self.size(loss) * (1 + 1e-9) or (loss not in spent and self._in_other_units(gain, loss))
             ):
                 paid[gain], spent[loss] = loss, wanted
-        gains = (gain for own in self.terms.values() for gain in own if gain in paid)
-        found = [Flow(paid[gain].state, gain.state, gain.core, gain.monomials) for gain in gains]
-        return [part for flow in found for part in self._undiverted(flow, found)]
+        direct = {gain: paid[gain] for gain in gains if gain in paid and not self._only_lessens(paid[gain])}
+        found = []
+        for gain in (gain for gain in gains if gain in paid):
+            if gain in direct:
+                found.append(Flow(paid[gain].state, gain.state, gain.core, gain.monomials))
+            else:
+                found += self._undiverted(gain, paid[gain].state, terms[paid[gain].state], direct)
+        return found
+
+    def _takes_nobody(self, loss: Term) -> bool:
+        """Whether it takes nobody who is in the class already, as the share p of a gain (1 - p)*b*S*I does not."""
+        if not self.vanishes(loss.core, [loss.state]):
+            return True
+        gains = (term for term in self.terms[loss.state] if term.gain and divides(term.root, loss.root))
+        contacts = (gain for gain in gains if len(self.factors(gain.core)) > 1 or self._is_limited(gain))
+        return loss.state in self._infected and any(contacts)
+
+    def _without_shares(self, core: Monomial) -> list[Monomial]:
+        """The core, and what is left of it without factors that may be a share, such as a function of immunity."""
+        shares = [item for item in core if not self.carriers((item,))][:_MOST_SHARES]
+        chosen = (part for count in range(len(shares) + 1) for part in combinations(shares, count))
+        return [rest for part in chosen if (rest := times(core, part, -1)) and (not part or self.carriers(core))]
 
     @cached_property
     def flows_into(self) -> dict[str, list[Flow]]:
@@ -223,11 +312,35 @@ class Structure:
         if loss.state == gain.state or (gain.state in self.sinks and not self._may_enter(gain.state, loss.state)):
             return None
         exact = gain.monomials == scaled(loss.monomials, -1)
-        if not self.vanishes(gain.core, [loss.state]):
-            return 3 if exact else None
+        is_share = divides(loss.rate, gain.rate)
+        if self._only_lessens(loss):  # so the gain is diverted from that class's source
+            return 3 if exact else 4 if is_share and gain.core == loss.core and self.carriers(gain.core) else None
+        if not exact and self._is_limited(gain) and not self._is_limited(loss):
+            return None
+        if gain.core != loss.core:  # a share that depends on a state, unless that state is the susceptible one
+            extra = times(gain.core, loss.core, -1)
+            is_function = any(name not in self.rates for name, _ in extra)
+            return (
+                5
+                if is_share and (is_function or loss.rate) and set(self.factors(extra)).isdisjoint(self._met)
+                else None
+            )
         if exact or not related(gain.rate, loss.rate):
             return 0 if exact else None
-        return 1 if divides(loss.rate, gain.rate) else 2
+        return 1 if is_share else 2
+
+    def _is_limited(self, term: Term) -> bool:
+        """As y is in y*(1 - x), in the equation of x."""
+        own = self.rates[term.state]
+        return own.get(times(term.root, ((term.state, 1),))) == -term.monomials[term.root]
+
+    @cached_property
+    def _met(self) -> set[str]:
+        """The states that lose people by meeting the infected."""
+        losses = (loss for own in self.losses.values() for loss in own if self.carriers(loss.core))
+        return {
+            loss.state for loss in losses if loss.state not in self._infected and self.vanishes(loss.core, [loss.state])
+        }
 
     def _may_enter(self, sink: str, source: str) -> bool:
         """Nobody leaves a sink, and nobody enters it from a population that is closed without it."""
@@ -252,14 +365,20 @@ class Structure:
     def _every_total(self) -> list[Total]:
         return self.totals(sorted(self.model.states, key=self.sinks.__contains__))
 
-    def _undiverted(self, flow: Flow, everything: list[Flow]) -> list[Flow]:
-        """In B' = (r - s) A and C' = s A, those who reach C come from A and are never in B."""
-        if not self.vanishes(flow.core, [flow.source]):
-            for other in everything:
-                if other.target == flow.source and other.core == flow.core and self.vanishes(flow.core, [other.source]):
-                    lessened = Flow(other.source, flow.source, flow.core, scaled(flow.monomials, -1))
-                    return [Flow(other.source, flow.target, flow.core, flow.monomials), lessened]
-        return [flow]
+    def _undiverted(self, gain: Term, middle: str, terms: list[Term], direct: Mapping[Term, Term]) -> list[Flow]:
+        """In B' = (r - s) A and C' = s A, those who reach C come from A and are never in the ``middle`` class B."""
+        inflows = [
+            term for term in terms if term in direct and set(self.factors(term.core)) <= set(self.factors(gain.core))
+        ]
+        if not inflows:
+            return (
+                []
+                if self.carriers(gain.core) and middle in self._infected
+                else [Flow(middle, gain.state, gain.core, gain.monomials)]
+            )
+        source = direct[max(inflows, key=lambda term: (len(self.factors(term.core)), term.core == gain.core))].state
+        lessened = Flow(source, middle, gain.core, scaled(gain.monomials, -1))
+        return [Flow(source, gain.state, gain.core, gain.monomials), lessened] if source != gain.state else [lessened]
 
     @cached_property
     def transfers(self) -> Mapping[tuple[str, str], Sum]:

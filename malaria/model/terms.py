@@ -78,11 +78,15 @@ class Expansion:
         found = dict(self._expand(formula))
         for monomial in list(found):
             calls = tuple(item for item in monomial if self._is_call(item[0]))
-            rest = times(monomial, calls, -1) if calls else None
-            if rest in found and found[rest] == -found[monomial]:
-                del found[monomial]
-                found |= scaled(self._generator(1 - self.product(calls)), found.pop(rest), rest)
+            for part in (*sorted(zip(calls), key=self._is_uninfected), calls) if calls else ():
+                rest = times(monomial, part, -1)
+                if monomial in found and found.get(rest) == -found[monomial]:
+                    del found[monomial]
+                    found |= scaled(self._generator(1 - self.product(part)), found.pop(rest), rest)
         return found
+
+    def _is_uninfected(self, monomial: Monomial) -> bool:
+        return self.infected.isdisjoint(symbol.name for symbol in self.product(monomial).free_symbols)
 
     def product(self, monomial: Monomial) -> sp.Expr:
         return sp.Mul(*(self.generators[name] ** power for name, power in monomial))
@@ -254,13 +258,20 @@ class Expansion:
             product = added(scaled(terms, number, monomial) for monomial, number in product.items())
         return self.tidied(product)
 
+    def _factored(self, terms: Sum) -> sp.Expr:
+        """With each fractional power left whole, or 1 + x^2.5 would split into polynomials in the root of x."""
+        formula = self.formula(terms)
+        powers = sorted((node for node in formula.atoms(sp.Pow) if not node.exp.is_Integer), key=str)
+        hidden = {node: sp.Symbol(f"({k})") for k, node in enumerate(powers)}
+        return factor(formula.xreplace(hidden)).xreplace({name: node for node, name in hidden.items()})
+
     def _inverse(self, node: sp.Expr) -> Sum:
         whole = self._expand(node)
         lowest = {name: k for m in sorted(whole, reverse=True) for name, k in m if k < 0 and self._is_call(name)}
         found: list[Sum] = [
             {(clearing := times((), tuple(lowest.items()), -1)): Fraction(1)}
         ]  # 1 - exp(-h) as exp(h) - 1
-        for part in sp.Mul.make_args(factor(self.formula(scaled(whole, 1, clearing)))):
+        for part in sp.Mul.make_args(self._factored(scaled(whole, 1, clearing))):
             base, power = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
             terms = self._expand(base)
             if power < 0:

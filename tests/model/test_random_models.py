@@ -1,7 +1,6 @@
-"""R0 of generated models, against the split into F and V that they were built from."""
+"""R0 of models generated from flows, of which the package is given only the summed equations."""
 
 import random
-from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -11,81 +10,167 @@ from malaria import Model
 
 
 class Builder:
+    """A model with any of: vaccines, crowding, vectors, immunity, shares, failed cures, reinfection, implicit classes."""
+
     def __init__(self, seed):
         self.random = random.Random(seed)
-        self.values, self.terms, self.new = {}, defaultdict(str), defaultdict(str)
+        self.values, self.flows, self.equations, self.implicit = {}, {}, {}, {}
+        self.healthy = ["S", "V"][: 1 + self.sometimes(0.3)]
+        self.ill = self.choice(["I"], ["E", "I"], ["I", "J"], ["E", "I", "J"])
+        self.immune = ["R"] * self.sometimes(0.4)
+        self.infected = list(self.ill)
+        self.total = f"({' + '.join(self.healthy + self.ill + self.immune)})"
+        has_births = self.add_demography()
+        self.add_infection(self.force())
+        self.add_progression(has_births)
+
+    def sometimes(self, chance):
+        return self.random.random() < chance
+
+    def choice(self, *options):
+        return self.random.choice(options)
 
     def rate(self, low=0.05, high=2):
         name = f"k{len(self.values)}"
         self.values[name] = float(f"{np.exp(self.random.uniform(np.log(low), np.log(high))):.2g}")
         return name
 
-    def sometimes(self, chance):
-        return self.random.random() < chance
+    def share(self):
+        """A constant, or a function of the immunity M or of the number of cases."""
+        if self.sometimes(0.5):
+            return self.rate(0.1, 0.9)
+        self.equations.setdefault("M", f"{self.choice('0', self.rate())} + {self.rate()}*I - {self.rate()}*M")
+        low, half = self.rate(0.1, 0.4), self.rate()
+        return self.choice(
+            f"({low} + (1 - {low})/(1 + exp({half} - M)))",
+            f"({low} + (1 - {low})/(1 + (M/{half})^2.5))",
+            f"({low} + M/({half} + M)/2)",
+            f"{low}*exp(-{half}*M)",
+            f"{low}/(1 + {half}*I)",
+        )
 
-    def flow(self, source, target, size, infects=False):
-        for state, sign in ((source, "-"), (target, "+")):
-            if state:
-                self.terms[state] += f"{sign} {size}"
-        if infects:
-            self.new[target] += f"+ {size}"
+    def flow(self, source, target, rate):
+        key = f"{source} -> {target}"
+        self.flows[key] = f"{self.flows.get(key, 0)} + {rate}"
+
+    def branch(self, source, first, second, rate):
+        share = self.share()
+        self.flow(source, first, f"{share}*{rate}")
+        if second != source:
+            self.flow(source, second, f"(1 - {share})*{rate}")
+
+    def add_demography(self):
+        death = self.rate(0.02, 0.5)
+        kind = self.choice("constant", "balanced", "crowded", "none")
+        if kind in ("balanced", "none") and self.sometimes(0.6):
+            self.implicit["S"] = f"{self.choice('1', self.rate(2, 100))} - ({self.total} - S)"
+        if kind != "none":
+            births = {"constant": self.rate(), "balanced": f"{death}*{self.total}"}
+            self.flow("", "S", births.get(kind, f"{self.rate(0.6, 3)}*{self.total}"))
+            crowding = f" + {self.rate()}*{self.total}" if kind == "crowded" else ""
+            for state in self.healthy + self.ill + self.immune:
+                self.flow(state, "", f"({death}{crowding})*{state}")
+        return kind != "none"
+
+    def force(self):
+        rate, total = self.rate, self.total
+        weight = self.choice(lambda: "1", rate)
+        load = " + ".join(f"{weight()}*{state}" for state in self.choice(self.ill, self.ill, self.ill[-1:]))
+        shared = self.choice(
+            "1", "1", total, total, f"(1 + {rate()}*{total})", f"({total} + {rate()}*I)", f"(1 + {rate()}*I)"
+        )
+        force = f"{rate(0.05, 5)}*({load})/{shared}"
+        if self.sometimes(0.1):
+            force = f"(1 - exp(-{force}))"
+        if self.sometimes(0.5):
+            return force
+        death, vectors = rate(), self.choice(["X", "Y"], ["X", "L", "Y"])
+        total = f"({' + '.join(vectors)})"
+        if self.sometimes(0.5):
+            self.implicit["X"] = f"{self.choice('1', rate(2, 100))} - ({total} - X)"
+        self.flow("", "X", f"{death}*{total}" if "X" in self.implicit else rate())
+        self.flow("X", vectors[1], f"{force}*X")
+        if "L" in vectors:
+            self.flow("L", "Y", f"{rate()}*L")
+        for state in vectors:
+            self.flow(state, "", f"{death}*{state}")
+        self.infected += vectors[1:]
+        return f"{rate(0.1, 5)}*Y/{self.choice(shared, total)}"
+
+    def add_infection(self, force):
+        if self.sometimes(0.2):
+            force = f"{self.share()}*{force}"
+        for state in self.healthy + self.immune * self.sometimes(0.4):
+            size = f"{force}*{state}" if state == "S" else f"(1 - {self.rate(0.1, 0.9)})*{force}*{state}"
+            if len(self.ill) > 1 and self.sometimes(0.5):
+                self.branch(state, self.ill[1], self.ill[0], size)
+            else:
+                self.flow(state, self.ill[0], size)
+        if "J" in self.ill and self.sometimes(0.5):  # reinfection, and perhaps relapse at the same chance of treatment
+            exposure = self.choice(force, f"({force} + {self.rate()})")
+            self.branch("J", "I", self.choice("J", "S"), f"{exposure}*J")
+
+    def add_progression(self, has_births):
+        chain = self.ill + self.immune
+        for k, (source, target) in enumerate(zip(chain, [*chain[1:], "S"], strict=True)):
+            if source == "R" and has_births and self.sometimes(0.5):
+                continue
+            size = f"{self.rate()}*{source}"
+            if source != "R" and self.sometimes(
+                0.6
+            ):  # a second outcome, a failed cure, or a return to an earlier class
+                self.branch(source, target, self.choice(*chain[: k + 1], *chain[k + 2 :]), size)
+            else:
+                self.flow(source, target, size)
+        for source, target in [("S", "V"), ("V", "S")] * ("V" in self.healthy):
+            self.flow(source, target, f"{self.rate()}*{source}")
+
+    def told(self):
+        return Model(self.equations, flows=self.flows, parameters=self.values, infected=self.infected)
+
+    def written(self, formula):
+        return formula.xreplace({sp.Symbol(s): self.model.expression(rest) for s, rest in self.implicit.items()})
+
+    def bare(self, spelling):
+        """The model as summed equations, without those of the implicit classes."""
+        self.model = self.told()
+        equations = {s: self.written(rate) for s, rate in self.model.equations.items() if s not in self.implicit}
+        start = dict.fromkeys(equations, 0.1)
+        if spelling == "numbers":
+            return Model({s: self.model.exact(f) for s, f in equations.items()}, infected=self.infected, initial=start)
+        spelled = {state: SPELLINGS[spelling](rate) for state, rate in equations.items()}
+        return Model(spelled, parameters=self.values, infected=self.infected, initial=start)
+
+    def r0(self, disease_free):
+        """By finite differences of the flows themselves, in 60 digits."""
+        model, step = self.model, sp.Float("1e-25", 60)
+        values = {model.symbols[name]: sp.Float(x, 60) for name, x in {**self.values, **disease_free}.items()}
+        f, v = np.zeros((2, len(self.infected), len(self.infected)))
+        for key, rate in model.flows.items():
+            source, target = (end.strip() for end in key.split("->"))
+            for column, carrier in enumerate(self.infected):
+                if {source, target} & set(self.infected):
+                    slope = float(self.written(rate).xreplace(values | {model.symbols[carrier]: step}) / step)
+                    if source in self.infected:
+                        v[self.infected.index(source), column] += slope
+                    if target in self.infected and source in self.infected:
+                        v[self.infected.index(target), column] -= slope
+                    elif target in self.infected:
+                        f[self.infected.index(target), column] += slope
+        return max(abs(np.linalg.eigvals(f @ np.linalg.inv(v))))
 
 
-def generated(seed):
-    """A model, and the new infections in each of its infected states."""
-    built = Builder(seed)
-    rate, flow, sometimes, choice = built.rate, built.flow, built.sometimes, built.random.choice
-    healthy, ill = ["S", "V"][: 1 + sometimes(0.3)], choice([["I"], ["E", "I"], ["I", "J"], ["E", "I", "J"]])
-    chain = ill + ["R"] * sometimes(0.4)
-    total, death = f"({' + '.join(healthy + chain)})", rate(0.02, 0.5)
-    births = choice([rate(), f"{death}*{total}", f"{rate(0.6, 3)}*{total}", None])
-    if births:
-        crowding = f" + {rate()}*{total}" if total in births and death not in births else ""
-        flow(None, "S", births)
-        for state in healthy + chain:
-            flow(state, None, f"({death}{crowding})*{state}")
-
-    weights = choice([lambda: "1", rate])
-    load = " + ".join(f"{weights()}*{state}" for state in choice([ill, ill, ill[-1:]]))
-    shared = choice(["1", total, total, f"(1 + {rate()}*{total})", f"({total} + {rate()}*I)", f"(1 + {rate()}*I)"])
-    force, infected = f"{rate(0.05, 5)}*({load})/{shared}", list(ill)
-    if sometimes(0.15):
-        force = f"(1 - exp(-{force}))"
-    if sometimes(0.4):
-        lost = rate()
-        flow(None, "X", choice([rate(), f"{lost}*(X + Y)"]))
-        flow("X", "Y", f"{force}*X", infects=True)
-        for state in "XY":
-            flow(state, None, f"{lost}*{state}")
-        force, infected = f"{rate(0.1, 5)}*Y/{choice([shared, '(X + Y)'])}", [*ill, "Y"]
-
-    for state in healthy + ["R"] * ("R" in chain and sometimes(0.3)):
-        size = f"{force}*{state}" if state == "S" else f"(1 - {rate(0.1, 0.9)})*{force}*{state}"
-        if len(ill) > 1 and sometimes(0.4):
-            fast = rate(0.1, 0.9)
-            flow(state, ill[1], f"{fast}*{size}", infects=True)
-            size = f"(1 - {fast})*{size}"
-        flow(state, ill[0], size, infects=True)
-    steps = [*zip(chain, chain[1:], strict=False), *[("S", "V"), ("V", "S")] * ("V" in healthy)]
-    for source, target in steps + [(chain[-1], "S")] * (not births or sometimes(0.5)):
-        flow(source, target, f"{rate()}*{source}")
-    return Model(
-        built.terms, parameters=built.values, infected=infected, initial=dict.fromkeys(built.terms, 1)
-    ), built.new
+SPELLINGS = {
+    "summed": lambda rate: rate,
+    "expanded": sp.expand,
+    "one denominator": sp.together,
+    "collected": lambda rate: sp.collect(sp.expand_mul(rate), sp.symbols("I J E S Y")),
+}
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(48))
 def test_r0_is_that_of_the_flows_however_they_are_spelled(seed):
-    model, new = generated(seed)
-    spell = [sp.S, sp.expand, sp.together, sp.factor][seed % 4]
-    respelled = model.replace(equations={name: spell(rate) for name, rate in model.equations.items()})
-    point = {model.symbols[name]: x for name, x in {**model.values, **model.disease_free().state}.items()}
-
-    def slopes(rates):
-        column = sp.Matrix([model.expression(rates.get(name, 0)) for name in model.infected])
-        return np.array(column.jacobian([model.symbols[name] for name in model.infected]).xreplace(point), float)
-
-    f = slopes(new)
-    assert respelled.r0_value() == pytest.approx(
-        max(abs(np.linalg.eigvals(f @ np.linalg.inv(f - slopes(model.equations)))))
-    )
+    built = Builder(seed)
+    for spelling in ("summed", list(SPELLINGS)[1 + seed % 3]):
+        threshold = built.bare(spelling).threshold()
+        assert threshold.value == pytest.approx(built.r0(threshold.disease_free.state)), spelling

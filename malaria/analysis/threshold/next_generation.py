@@ -48,8 +48,32 @@ class Threshold(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Where the split into F and V was a choice, which one was made."""
-        return split(self.model).choices
+        """Where the split into F and V was a choice or is in doubt: what was done, and what R0 would be otherwise."""
+        return self.model.remember("doubts", lambda: self._doubts(split(self.model)))
+
+    def _doubts(self, parts: Split) -> tuple[str, ...]:
+        said, regular = [], self.model.system.regular
+        for doubt in parts.doubts:
+            try:
+                slopes = {name: self._linear.gradient(regular(term), name) for name, term in doubt.terms.items()}
+            except NotApplicable:
+                continue
+            change = np.array(dense(slopes, self.model.infected).applyfunc(self._number), dtype=float)
+            if not change.any():
+                continue
+            f, v = self._numbers() + (-change if doubt.counted else change)
+            other = _radius(f, v)
+            if other is None or not math.isclose(other, self.value, rel_tol=1e-9):
+                said.append(doubt.sentence(other))
+        return tuple(said)
+
+    def _number(self, entry: sp.Expr) -> float:
+        return evaluate(entry, self._linear.values)
+
+    def _numbers(self) -> Array:
+        """F and V at the model's values."""
+        values = evaluate_steps(self._program.steps, self._linear.values)
+        return self._matrices([evaluate(entry, values) for entry in self._program.outputs])
 
     @property
     def F(self) -> sp.ImmutableMatrix:
@@ -163,11 +187,18 @@ class Threshold(Result):
 @remembered
 def next_generation(model: ModelData) -> Threshold:
     result = linearised(disease_free(model), split(model))
-    values = evaluate_steps(result._program.steps, result._linear.values)
-    f, v = result._matrices([evaluate(entry, values) for entry in result._program.outputs])
+    f, v = result._numbers()
     check_signs(result, f, v)
     check_decay(growth_sign(-v) < 0, stability_without_infection(result.disease_free) <= 0)
     return replace(result, value=float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max()))
+
+
+def _radius(f: Array, v: Array) -> float | None:
+    """None unless F and V have the signs that R0 needs."""
+    rounding = 1e-12 * np.abs(f).max(initial=0)
+    if (f < -rounding).any() or (v - np.diag(np.diag(v)) > rounding).any() or growth_sign(-v) >= 0:
+        return None
+    return float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max())
 
 
 def linearised(state: DiseaseFree, parts: Split) -> Threshold:

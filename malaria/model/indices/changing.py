@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from malaria.errors import InputWarning, ModelError, at_key
-from malaria.model import fields
+from malaria.model import fields, flows
 from malaria.model.indices.expanding import BY_NAME, DECLARING, KEY, Expander, stem_of
 from malaria.model.indices.labels import as_list, copied, read_indices, resized_index
 
@@ -97,6 +97,11 @@ class Indexed(Expander):
                 result[section] = {k: written[k] if k in kept else v for k, v in now.items()}
             elif _same(tuple(now) if isinstance(now, list) else now, base):
                 result[section] = written
+            elif section == "flows":
+                result[section] = {
+                    flows.arrow(*(self.spelled.get(end, end) for end in flows.ends(key))): rate
+                    for key, rate in flows.entries(now).items()
+                }
             elif section == "infected" and isinstance(now, list | tuple):
                 stems = [self.spelled.get(str(name), str(name)) for name in now]
                 short = list(dict.fromkeys(re.split(r"[\[{]", key)[0] for key in stems))

@@ -15,7 +15,7 @@ from malaria.algebra.formulas import tree_size
 from malaria.algebra.spelling import NAME, SUBSCRIPTS
 from malaria.algebra.templates import Binding, Subscripts, Templates
 from malaria.errors import ModelError, at_key
-from malaria.model import fields
+from malaria.model import fields, flows
 from malaria.model.indices.labels import copied, is_together, read_indices, spread
 
 KEY = re.compile(rf"({NAME}) ?({SUBSCRIPTS})")
@@ -54,6 +54,8 @@ class Expander(Templates):
             with at_key(section):
                 self._check_count(keys, limits.STATES if section == "equations" else limits.NAMES - len(names))
                 self._declare([key for key in keys if section != "at_start" or not self._is_state(key)], names)
+            if section == "equations":
+                self._declare_ends(names)
         for index in self.indices:
             if index in {*names, *self.families, *self.labels, "t", "time"}:
                 raise ModelError(f"{index!r} is also a name or a label in the model", ("indices", index))
@@ -97,7 +99,7 @@ class Expander(Templates):
                 if len(labels) != len(next(iter(family), labels)):
                     raise ModelError(f"{next(iter(self.whole[stem]))} has another number of subscripts")
                 family[labels] = name
-                self.spelled[name] = re.sub(r"(?<=[\[{]).*(?=.$)", ", ".join(labels), place.key)
+                self.spelled[name] = self._spelling(place)
                 self.whole.setdefault(stem, {})[place.key] = None
         general = {stem: subscripts for stem, subscripts in patterns.values() if subscripts and all(dict(subscripts))}
         for key, (stem, subscripts) in patterns.items():
@@ -105,6 +107,63 @@ class Expander(Templates):
                 reached = {self.labelled(((index, offset),), {index: k})[0] for k in (0, len(self.indices[index]) - 1)}
                 if not fixed and label not in reached and label not in self.indices[index]:
                     raise ModelError(f"{label} is not among the labels of {index}", (key,))
+
+    def _declare_ends(self, homes: dict[str, str]) -> None:
+        """The ends of the flows are states. One with an offset only points at a state that another end declares."""
+        patterns = {}
+        for key in self.written["flows"]:
+            with at_key("flows", key):
+                patterns |= {end: self._pattern(end)[1] for end in flows.ends(key) if end}
+        declaring = [end for end, parts in patterns.items() if not any(index and offset for index, offset in parts)]
+        for end in sorted(declaring, key=lambda end: -self.count(patterns[end])):
+            with at_key("flows"):
+                self._check_count([end], limits.STATES)
+                entries = self.entries([end], declaring=True)
+                new = [entry for name, (entry, _) in entries.items() if name not in homes]
+                for key in [end] if len(new) == len(entries) else [self._spelling(entry) for entry in new]:
+                    self._declare([key], homes)
+                    self.declared["equations"][key] = 0
+                if len(homes) > limits.STATES:
+                    raise ModelError(f"the model is past the limit of {limits.STATES:,} states", (end,))
+
+    def _spelling(self, entry: Entry) -> str:
+        """``S[child]`` for that entry of ``S[i]``."""
+        labels = self.labelled(self._pattern(entry.key)[1], entry.binding)
+        return re.sub(r"(?<=[\[{]).*(?=.$)", ", ".join(labels), entry.key)
+
+    def flows(self) -> dict[str, sp.Expr]:
+        """A flow for each value of its indices, except past the end of a chain and from a state to itself."""
+        found: dict[str, sp.Expr] = {}
+        givers: dict[str, tuple[int, str]] = {}
+        for key, rate in self.written["flows"].items():
+            with at_key(key):
+                patterns = [self._pattern(end) for end in flows.ends(key)]
+                free = list(dict.fromkeys(index for _, subscripts in patterns for index, _ in subscripts if index))
+                template = self.template(rate, equation=True)
+                self._spend(self.count(patterns[0][1] + patterns[1][1]) * self.cost(template))
+                for places in product(*(range(len(self.indices[index])) for index in free)):
+                    binding = dict(zip(free, places, strict=True))
+                    source, target = (self._end(*pattern, binding) for pattern in patterns)
+                    if source is None or target is None or source == target:
+                        continue
+                    arrow = flows.arrow(source, target)
+                    breadth, rival = givers.setdefault(arrow, (len(free), key))
+                    if arrow in found and breadth == len(free):
+                        raise ModelError(f"it gives the flow {arrow}, which {rival} gives too; add their rates")
+                    if len(free) <= breadth:
+                        found[arrow], givers[arrow] = checked(self.filled(template, binding)), (len(free), key)
+        return found
+
+    def _end(self, stem: str, subscripts: Subscripts, binding: Binding) -> str | None:
+        """The state at one end of a flow; None where an offset leads out of its family."""
+        if not subscripts:
+            return stem
+        if stem not in self.families:
+            raise ModelError(f"{stem} appears only with an offset; give it a flow or an equation without one")
+        labels = self.labelled(subscripts, binding)
+        if len(labels) == len(next(iter(self.families[stem]))) and labels not in self.families[stem]:
+            return None
+        return self.entry(stem, subscripts, binding)
 
     def entries(
         self, keys: Iterable[str], outer: Binding = _UNBOUND, *, declaring: bool = False
@@ -218,6 +277,8 @@ class Expander(Templates):
             with at_key(section):
                 if section in BY_NAME:
                     flat[section] = self.parameters() if section == "parameters" else self.formulas(given, section)
+                elif section == "flows":
+                    flat[section] = self.flows()
                 elif section == "period" and given is not None:
                     flat[section] = self.filled(self.template(given), {})
                 elif section == "infected":

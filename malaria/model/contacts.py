@@ -1,0 +1,228 @@
+"""The rule that finds new infections in bare equations.
+
+A term of an infected equation is a new infection if it vanishes without disease, is proportional to a susceptible
+class, and is not something that its carrier loses. Factors that do not vanish without disease, such as a share that
+depends on immunity, play no part. A class without an equation, such as 1 - x, is known by the -x*y beside y.
+"""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cache
+
+import sympy as sp
+
+from malaria.model.structure import Structure, Term, related
+from malaria.model.terms import Monomial, Sum, added, divides, times
+
+_IMPLICIT = "the class without an equation"
+
+
+class Contacts:
+    """``rates`` are the parts of the equations that no stated flow accounts for."""
+
+    def __init__(self, shape: Structure, rates: Mapping[str, Sum]) -> None:
+        self.shape, self.rates, self.infected = shape, rates, frozenset(shape.model.infected)
+        self.holders: dict[Monomial, dict[str, Fraction]] = {}
+        self.depleting: dict[Monomial, list[Monomial]] = {}  # the losses of the uninfected, by their carriers
+        self.losers: dict[Monomial, set[str]] = {}
+        self.explicit = cache(self._explicit)
+        for state, own in rates.items():
+            for monomial, number in own.items():
+                self.holders.setdefault(monomial, {})[state] = number
+                if state not in self.infected and not shape.is_gain(monomial, own) and self.explicit(monomial):
+                    self.depleting.setdefault(shape.carriers(monomial), []).append(monomial)
+                    self.losers.setdefault(shape.carriers(monomial), set()).update(self.explicit(monomial) & {state})
+        self.limits, self.by_other_factors = cache(self._limits), cache(self._by_other_factors)
+
+    def new_infections(self) -> dict[str, Sum]:
+        taken = {state: self.proportional_terms(state) for state in self.shape.model.infected}
+        lost = {}
+        for state, terms in taken.items():
+            counted = {monomial for term in terms for monomial in term.monomials}
+            rest = {m: n for m, n in self.rates[state].items() if m not in counted}
+            lost[state] = [term for term in self.shape.terms_of(state, rest) if not term.gain]
+        found = {}
+        for state, terms in taken.items():
+            gains = [term for term in terms if term.gain and not self.carrier_pays(term, lost)]
+            kept = self.with_lessenings(gains, terms)
+            new = [monomial for term in kept for monomial in term.monomials]
+            limits = [other for monomial in new for other in self.limits(state, monomial)]
+            found[state] = self.with_merged_numbers(state, {m: self.rates[state][m] for m in [*new, *limits]})
+        return found
+
+    # Proportional to a susceptible class
+
+    def _explicit(self, monomial: Monomial) -> frozenset[str]:
+        """The uninfected states without which the term is zero."""
+        return frozenset(self.shape.factors(self.shape.parted(monomial)[1])) - self.infected
+
+    def susceptible(self, state: str, monomial: Monomial) -> frozenset[str]:
+        return self.explicit(monomial) | ({_IMPLICIT} if self.limits(state, monomial) else set())
+
+    def _limits(self, state: str, monomial: Monomial) -> dict[Monomial, str]:
+        """The -x*y and -z*y of y*(1 - x - z), or of y*(N - x - z)/N, each with its x or z. One of these must be infected."""
+        shape, own, rate = self.shape, self.rates[state], self.shape.parted(monomial)[0]
+        found = {}
+        for other in self.with_one_more_state(state, monomial):
+            if shape.is_gain(other, own) == shape.is_gain(monomial, own):
+                continue
+            ratio = times(other, monomial, -1)
+            constants, member = shape.parted(tuple(item for item in ratio if item[1] > 0))
+            size = tuple((name, -power) for name, power in ratio if power < 0)
+            if len(member) != 1 or member[0][0] in shape.states_in(size) or shape.order(size):
+                continue
+            same_rate = not constants and (rate or own[other] == -own[monomial])
+            # Otherwise it may be a true loss: by reinfection, which other states gain, or by crowding.
+            is_loss = sum(self.holders[other].values()) == 0 or self.is_crowding(state, other)
+            if same_rate or (divides(rate, other) and (rate or not constants) and not is_loss):
+                found[other] = member[0][0]
+        return {} if self.infected.isdisjoint(found.values()) else found
+
+    def with_one_more_state(self, state: str, monomial: Monomial) -> list[Monomial]:
+        """The equation's terms that have one more state as a factor, or have it in place of a total such as N."""
+        factors = tuple(item for item in self.shape.parted(monomial)[1] if item[1] > 0)
+        totals = self.explicit(monomial) - self.depleted(monomial)
+        keys = [factors, *(times(factors, ((total, 1),), -1) for total in sorted(totals))]
+        return [other for key in keys for other in self.by_other_factors(state).get(key, [])]
+
+    def _by_other_factors(self, state: str) -> dict[Monomial, list[Monomial]]:
+        found: dict[Monomial, list[Monomial]] = {}
+        for monomial in self.rates[state]:
+            factors = tuple(item for item in self.shape.parted(monomial)[1] if item[1] > 0)
+            for name in self.rates.keys() & dict(factors).keys():
+                found.setdefault(times(factors, ((name, 1),), -1), []).append(monomial)
+        return found
+
+    def depleted(self, monomial: Monomial) -> set[str]:
+        """The uninfected classes that lose people in proportion to the term's carrier."""
+        return self.losers.get(self.shape.carriers(monomial), set())
+
+    def proportional_terms(self, state: str) -> list[Term]:
+        """The gains that are proportional to a susceptible class, and whatever only lessens them."""
+        shape, by_class = self.shape, dict[frozenset[str], Sum]()
+        for monomial, number in self.rates[state].items():
+            if shape.order(monomial) > 0 and (self.susceptible(state, monomial) or self.saturates(monomial)):
+                by_class.setdefault(self.susceptible(state, monomial), {})[monomial] = number
+        terms = [term for group in by_class.values() for term in shape.terms_of(state, group)]
+        terms = [term for term in terms if not self.falls_on_both(term)]
+        return self.with_lessenings([term for term in terms if term.gain], terms)
+
+    def with_lessenings(self, gains: list[Term], terms: list[Term]) -> list[Term]:
+        losses = (term for term in terms if not term.gain)
+        return [*gains, *(loss for loss in losses if self.lessens(loss, gains) or self.is_spared(loss, gains))]
+
+    def saturates(self, monomial: Monomial) -> bool:
+        """Whether the infected appear inside a function, as in max(1 - x, 0), which may stand for the susceptible."""
+        inside = tuple(item for item in monomial if item[0] not in self.rates)
+        return not self.infected.isdisjoint(self.shape.states_in(inside))
+
+    def lessens(self, loss: Term, gains: list[Term]) -> bool:
+        """As the share p does in (1 - p)*b*S*I."""
+        if not self.susceptible(loss.state, loss.root):
+            gains = [gain for gain in gains if not self.susceptible(gain.state, gain.root)]
+        return any(divides(force, loss.root) for gain in gains for force in self.forces(gain))
+
+    def forces(self, gain: Term) -> list[Monomial]:
+        """The gain itself, and for b*y*(N - x) also b*y, its rate for each member of the implicit class."""
+        limits = self.limits(gain.state, gain.root)
+        return [gain.root, *(times(limit, ((member, 1),), -1) for limit, member in limits.items())]
+
+    def is_spared(self, loss: Term, gains: list[Term]) -> bool:
+        """As the c of (b - c)*S*I is: those people stay susceptible, or enter another class."""
+        same_contact = any(gain.core == loss.core for gain in gains)
+        takes_nobody = not self.shape.vanishes(loss.core, [loss.state])
+        stays = self.mirrors(loss.state, loss.root) & self.explicit(loss.root)
+        return same_contact and bool(takes_nobody or stays or self.uninfected_pay(loss))
+
+    # Who pays
+
+    def mirrors(self, state: str, monomial: Monomial) -> set[str]:
+        """The states that have the term with the other sign."""
+        return {other for other, number in self.holders[monomial].items() if number * self.rates[state][monomial] < 0}
+
+    def falls_on_both(self, term: Term) -> bool:
+        """Crowding, c*S*I, is a loss of both classes, and a virus is used up with the cell that it enters."""
+        holders = self.holders[term.root]
+        own = self.shape.vanishes(term.core, [term.state])
+        return own and any(holders.get(other, 0) * holders[term.state] > 0 for other in self.explicit(term.root))
+
+    def is_crowding(self, state: str, monomial: Monomial) -> bool:
+        """A death rate c*N gives the same square in this equation and in an uninfected one."""
+        rate, number = self.shape.parted(monomial)[0], self.rates[state][monomial]
+        squares = {
+            other
+            for other in (state, *self.shape.depends_on[state])
+            if self.rates[other].get(times(rate, ((other, 2),))) == number
+        }
+        return state in squares and bool(squares - self.infected)
+
+    def uninfected_pay(self, term: Term) -> bool:
+        losses = self.depleting.get(self.shape.carriers(term.root), [])
+        return any(divides(loss, term.root) and self.rates[term.state].get(loss, 0) >= 0 for loss in losses)
+
+    def carrier_pays(self, gain: Term, lost: Mapping[str, list[Term]]) -> bool:
+        """Whether the gain is a share of its carrier's loss, and so moves those who are infected already."""
+        if self.uninfected_pay(gain):
+            return False
+        shape, classes = self.shape, self.susceptible(gain.state, gain.root)
+        surely_susceptible = classes & {_IMPLICIT, *self.depleted(gain.root)}
+        has_share = any(name not in self.rates for name, _ in gain.core)
+        for carrier in self.infected.intersection(shape.factors(gain.core)):
+            for loss in lost[carrier]:
+                if gain.rate and gain.root in loss.monomials:
+                    return True
+                is_share = divides(loss.rate, gain.rate) and shape.carriers(loss.core) == shape.carriers(gain.core)
+                alike = surely_susceptible <= self.susceptible(carrier, loss.root)
+                if is_share and alike and (loss.rate or has_share or surely_susceptible):
+                    return True
+        return False
+
+    # Plain numbers
+
+    def with_merged_numbers(self, state: str, new: Sum) -> Sum:
+        """3*x*(1 - x) - x is 2*x - 3*x^2. The 3*x is found again from another contact, or else from the brackets."""
+        own, itself, square = self.rates[state], ((state, 1),), ((state, 2),)
+        named = (m for m in own if m != itself and self.shape.parted(m)[1] == itself and self.shape.is_gain(m, own))
+        if own.get(square, 0) >= 0 or self.is_crowding(state, square) or any(named):
+            return new
+        for monomial in new:
+            rate, core = self.shape.parted(monomial)
+            limit = own.get(times(core, itself))
+            if self.shape.is_gain(monomial, own) and core != itself and limit:
+                restored = {times(rate, itself): own[monomial] * own[square] / limit}
+                break
+        else:
+            restored = {itself: self.written_gain(state, self.shape.model.equations[state])}
+            if not restored[itself]:
+                return new
+        return added([{m: n for m, n in new.items() if m not in (itself, square)}, restored, {square: own[square]}])
+
+    def written_gain(self, state: str, formula: sp.Expr) -> Fraction:
+        if pieces := self.shape.expansion.pieces(formula):
+            return sum((self.written_gain(state, piece) for piece in pieces), Fraction(0))
+        return max(self.shape.expansion.terms(formula).get(((state, 1),), Fraction(0)), Fraction(0))
+
+
+def offspring(contacts: Contacts, state: str, new: Sum) -> tuple[Sum, Sum]:
+    """The other gains in proportion to the class itself: infected offspring, and those that might be but are not.
+
+    Such a gain may instead lessen a loss, as a failed cure does. It is offspring if it is a share of no loss, or of
+    a death rate that the uninfected have too.
+    """
+    shape, own = contacts.shape, contacts.rates[state]
+    itself = ((state, 1),)
+    rest = {m: n for m, n in own.items() if m not in new and shape.parted(m)[1] == itself}
+    sources = {flow.source for flow in shape.flows_into[state]} - contacts.infected
+    death_rates = {loss.rate for source in sources for loss in shape.losses.get(((source, 1),), [])}
+    born: Sum = {}
+    cured: Sum = {}
+    for term in shape.terms_of(state, rest):
+        gains = {m: n for m, n in term.monomials.items() if shape.is_gain(m, own)}
+        payers = {other for monomial in gains for other in contacts.mirrors(state, monomial)}
+        if term.gain and shape.is_gain(term.root, own):
+            takers = {loss.state for loss in shape.losses.get(itself, []) if related(term.rate, loss.rate)} - {state}
+            if takers <= sources:  # else it is the b of an outflow at the rate a - b
+                born |= term.monomials
+        elif term.rate and payers & sources:
+            (born if term.rate in death_rates else cured).update(gains)
+    return born, cured
