@@ -105,7 +105,13 @@ class Contacts:
                 by_class.setdefault(self.susceptible(state, monomial), {})[monomial] = number
         terms = [term for group in by_class.values() for term in shape.terms_of(state, group)]
         terms = [term for term in terms if not self.falls_on_both(term)]
-        return self.with_lessenings([term for term in terms if term.gain], terms)
+        gains = [term for term in terms if term.gain and not self.only_lessens_a_loss(term, terms)]
+        return self.with_lessenings(gains, terms)
+
+    def only_lessens_a_loss(self, gain: Term, terms: list[Term]) -> bool:
+        """As the c of a recovery at the rate (b - c)*f(I) does."""
+        net = sum(self.shape.coefficient(term) for term in terms if term.core == gain.core)
+        return not self.susceptible(gain.state, gain.root) and net * self.shape.coefficient(gain) < 0
 
     def with_lessenings(self, gains: list[Term], terms: list[Term]) -> list[Term]:
         losses = (term for term in terms if not term.gain)

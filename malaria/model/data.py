@@ -282,6 +282,11 @@ class ModelData(Result, Remembering):
         given = fields.mapping(state, self.states, "state")
         return matrix.xreplace({self.symbols[name]: self.expression(value) for name, value in given.items()})
 
+    @property
+    def flows_and_equations(self) -> dict[str, Mapping[str, sp.Expr]]:
+        """The two sections as the file has them, in which the equations hold only what the flows do not."""
+        return {"flows": self.flows, "equations": arrows.beside(self.flows, self.equations)}
+
     @cached_property
     def values(self) -> Mapping[str, float]:
         """The parameter values in floating point."""
@@ -322,7 +327,7 @@ class ModelData(Result, Remembering):
         """The arguments that give this model, in plain names."""
         given = {key: getattr(self, key) for key in KEYS if key != "indices"}
         given["disease_free"] = self.stated_disease_free
-        given["equations"] = arrows.beside(self.flows, self.equations)
+        given |= self.flows_and_equations
         for section in ("initial", "definitions"):
             given[section] = {name: value for name, value in given[section].items() if name not in self.at_start}
         return {key: dict(value) if isinstance(value, Mapping) else value for key, value in given.items()}

@@ -258,12 +258,13 @@ class Expansion:
             product = added(scaled(terms, number, monomial) for monomial, number in product.items())
         return self.tidied(product)
 
-    def _factored(self, terms: Sum) -> sp.Expr:
+    def _factors(self, terms: Sum) -> list[sp.Expr]:
         """With each fractional power left whole, or 1 + x^2.5 would split into polynomials in the root of x."""
         formula = self.formula(terms)
         powers = sorted((node for node in formula.atoms(sp.Pow) if not node.exp.is_Integer), key=str)
-        hidden = {node: sp.Symbol(f"({k})") for k, node in enumerate(powers)}
-        return factor(formula.xreplace(hidden)).xreplace({name: node for node, name in hidden.items()})
+        names = {sp.Symbol(f"({k})"): node for k, node in enumerate(powers)}
+        number, rest = factor(formula.xreplace({node: name for name, node in names.items()})).as_content_primitive()
+        return [number, *(part.xreplace(names) for part in sp.Mul.make_args(rest))]
 
     def _inverse(self, node: sp.Expr) -> Sum:
         whole = self._expand(node)
@@ -271,7 +272,7 @@ class Expansion:
         found: list[Sum] = [
             {(clearing := times((), tuple(lowest.items()), -1)): Fraction(1)}
         ]  # 1 - exp(-h) as exp(h) - 1
-        for part in sp.Mul.make_args(self._factored(scaled(whole, 1, clearing))):
+        for part in self._factors(scaled(whole, 1, clearing)):
             base, power = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
             terms = self._expand(base)
             if power < 0:

@@ -13,7 +13,7 @@ from malaria import limits
 from malaria.algebra.expressions import as_expression, checked, is_name
 from malaria.algebra.formulas import tree_size
 from malaria.algebra.spelling import NAME, SUBSCRIPTS
-from malaria.algebra.templates import Binding, Subscripts, Templates
+from malaria.algebra.templates import Binding, Labels, Subscripts, Templates
 from malaria.errors import ModelError, at_key
 from malaria.model import fields, flows
 from malaria.model.indices.labels import copied, is_together, read_indices, spread
@@ -99,7 +99,7 @@ class Expander(Templates):
                 if len(labels) != len(next(iter(family), labels)):
                     raise ModelError(f"{next(iter(self.whole[stem]))} has another number of subscripts")
                 family[labels] = name
-                self.spelled[name] = self._spelling(place)
+                self.spelled[name] = _spelling(place.key, labels)
                 self.whole.setdefault(stem, {})[place.key] = None
         general = {stem: subscripts for stem, subscripts in patterns.values() if subscripts and all(dict(subscripts))}
         for key, (stem, subscripts) in patterns.items():
@@ -120,16 +120,12 @@ class Expander(Templates):
                 self._check_count([end], limits.STATES)
                 entries = self.entries([end], declaring=True)
                 new = [entry for name, (entry, _) in entries.items() if name not in homes]
-                for key in [end] if len(new) == len(entries) else [self._spelling(entry) for entry in new]:
+                fixed = [_spelling(end, self.labelled(patterns[end], entry.binding)) for entry in new]
+                for key in [end] if len(new) == len(entries) else fixed:
                     self._declare([key], homes)
                     self.declared["equations"][key] = 0
                 if len(homes) > limits.STATES:
                     raise ModelError(f"the model is past the limit of {limits.STATES:,} states", (end,))
-
-    def _spelling(self, entry: Entry) -> str:
-        """``S[child]`` for that entry of ``S[i]``."""
-        labels = self.labelled(self._pattern(entry.key)[1], entry.binding)
-        return re.sub(r"(?<=[\[{]).*(?=.$)", ", ".join(labels), entry.key)
 
     def flows(self) -> dict[str, sp.Expr]:
         """A flow for each value of its indices, except past the end of a chain and from a state to itself."""
@@ -320,6 +316,11 @@ class Expander(Templates):
         self.spent += nodes
         if self.spent > limits.EXPANDED_NODES:
             raise ModelError(_TOO_LARGE)
+
+
+def _spelling(key: str, labels: Labels) -> str:
+    """``S[child]`` for that entry of ``S[i]``."""
+    return re.sub(r"(?<=[\[{]).*(?=.$)", ", ".join(labels), key)
 
 
 def stem_of(key: str) -> str:
