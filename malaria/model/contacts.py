@@ -60,7 +60,7 @@ class Contacts:
         return self.explicit(monomial) | ({_IMPLICIT} if self.limits(state, monomial) else set())
 
     def _limits(self, state: str, monomial: Monomial) -> dict[Monomial, str]:
-        """The -x*y and -z*y of y*(1 - x - z), or of y*(N - x - z)/N, each with its x or z. One of these must be infected."""
+        """The -x*y and -z*y of y*(1 - x - z) or y*(N - x - z)/N, each with its x or z. One must be infected."""
         shape, own, rate = self.shape, self.rates[state], self.shape.parted(monomial)[0]
         found = {}
         for other in self.with_one_more_state(state, monomial):

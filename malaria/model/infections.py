@@ -17,7 +17,7 @@ from malaria.numerics.system import remembered
 
 @dataclass(frozen=True)
 class Doubt:
-    """Terms of some infected equations that are ``counted`` as new infections, or are not, and might go the other way."""
+    """Terms of the infected equations that are ``counted`` as new infections, or not, and might go the other way."""
 
     terms: Mapping[str, sp.Expr]
     counted: bool

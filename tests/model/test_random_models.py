@@ -10,7 +10,7 @@ from malaria import Model
 
 
 class Builder:
-    """A model with any of: vaccines, crowding, vectors, immunity, shares, failed cures, reinfection, implicit classes."""
+    """A model with any of: vaccines, vectors, crowding, shares, failed cures, reinfection, implicit classes."""
 
     def __init__(self, seed):
         self.random = random.Random(seed)
