@@ -31,11 +31,11 @@ sphinx:
     nb_ipywidgets_js: {}
     # A published page has no kernel, so the explorer is shown through its own HTML.
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
-    html_show_search_summary: false  # its excerpts are fetched, which a page opened from disk may not do
     autodoc_typehints: none
     autodoc_member_order: bysource
     bibtex_reference_style: author_year
     bibtex_cite_id: "{key}"
     html_theme_options:
+      repository_url: ""  # https://github.com/OWNER/NAME turns on the buttons for Binder and Colab
       navbar_persistent: []  # without this, the sidebar's button does nothing
       use_download_button: true

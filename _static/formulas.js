@@ -138,6 +138,7 @@
     keepPunctuation();
     fit();
     addEventListener("resize", fit);
+    addEventListener("refit", fit); // from paper.js
     document.addEventListener("toggle", fit, true);
   });
 })();

@@ -34,3 +34,25 @@ jobs:
     steps:
       - id: deployment
         uses: actions/deploy-pages@v4
+
+  # The build writes these notebooks only once _config.yml has the repository's address.
+  colab:
+    if: github.event_name == 'push'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: github-pages
+      - env:
+          REMOTE: https://x-access-token:${{ github.token }}@github.com/${{ github.repository }}
+        run: |
+          tar -xf artifact.tar
+          [ -d colab ] || exit 0
+          cd colab
+          git init -q -b colab
+          git add .
+          git -c user.name=github-actions -c user.email=github-actions@github.com commit -qm "Notebooks for Colab"
+          git push --force "$REMOTE" colab

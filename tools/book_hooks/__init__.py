@@ -15,8 +15,11 @@ from .ledger import Record
 
 _CLAIM = re.compile(r'id="([^"]+)" data-claim="([^"]+)"')
 _CITATION = re.compile(r"(?<!`)\[([^][]+)\]\(([\w./]*bibliography)\.md#(\w+)\)")
-_AMERICAN = {"centre": "center", "aviour": "avior", "bour": "bor", "elling": "eling", "alyse": "alyze"}
-_AMERICAN |= {"isation": "ization", "alise": "alize", "arise": "arize"}
+_RELATIVE_LINK = re.compile(r"\]\((?![a-z]+:|/)(#?)")
+_KEEPING = (
+    '<p class="keeping"><button type="button" class="print">Print, or save as PDF</button> '
+    '<button type="button" class="save">Save as one file</button></p>'
+)
 _MARKER = re.compile(r"^% claims: (\w+)$", re.M)
 
 
@@ -25,10 +28,11 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-before-read-docs", _notebooks_first)
     app.setup_extension(f"{__name__}.execution")
     app.setup_extension(f"{__name__}.downloads")
+    app.setup_extension(f"{__name__}.running")
+    app.setup_extension(f"{__name__}.search")
     app.connect("source-read", _fill_markers)
     app.connect("source-read", _link_citations)
     app.connect("doctree-read", _collect)
-    app.connect("doctree-read", _index_american_spellings)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("html-page-context", _list_references)
     app.connect("build-finished", _write_claims)
@@ -95,7 +99,8 @@ def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
             return "\n\n".join(f"### {title(name)}\n\n{ledger.table(own, up)}" for name, own in chapters.items())
         for name, own in chapters.items():
             if kind == "errata" and page == _errata_page(name):
-                return ledger.errata(own, _citation(app, Path(name).name), up)
+                letter = ledger.errata(own, _citation(app, Path(name).name), up)
+                return f"{_KEEPING}\n\n{_from_errata_folder(letter, name)}"
         raise ExtensionError(f"{page}: nothing to put in place of {marker[0]!r}")
 
     if _MARKER.search(source[0]):
@@ -107,11 +112,16 @@ def _errata_page(chapter: str) -> str:
     return f"chapters/errata/{Path(chapter).name}"
 
 
+def _from_errata_folder(markdown: str, chapter: str) -> str:
+    """The claims' links were written for their chapter, which is one folder up."""
+    return _RELATIVE_LINK.sub(lambda link: f"](../{Path(chapter).name}.ipynb#" if link[1] else "](../", markdown)
+
+
 def _write_filled_sources(app: Sphinx, error: Exception | None) -> None:
     """A page's download holds its claims, and not the comments that stand for them."""
     if error is None and app.builder.format == "html":
         for page, text in getattr(app.env, "malaria_filled", {}).items():
-            Path(app.outdir, "_sources", f"{page}.md").write_text(text, encoding="utf-8")
+            Path(app.outdir, "_sources", f"{page}.md").write_text(text.replace(_KEEPING, ""), encoding="utf-8")
 
 
 def _link_citations(app: Sphinx, page: str, source: list[str]) -> None:
@@ -124,14 +134,6 @@ def _link_citations(app: Sphinx, page: str, source: list[str]) -> None:
         return f"<a href='{target}.html#{key}'>{text}</a>"
 
     source[0] = _CITATION.sub(link, source[0])
-
-
-def _index_american_spellings(app: Sphinx, doctree: nodes.document) -> None:
-    """The search reads a page's keywords, so that "center manifold" finds "centre manifold"."""
-    words = set(re.findall(r"[a-z]{6,}", doctree.astext().lower()))
-    spelled = {word.replace(ours, theirs) for word in words for ours, theirs in _AMERICAN.items() if ours in word}
-    if spelled:
-        doctree.append(nodes.meta(name="keywords", content=", ".join(sorted(spelled))))
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:

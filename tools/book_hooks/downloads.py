@@ -9,8 +9,8 @@ import nbformat
 from sphinx.application import Sphinx
 
 _NOTE = (
-    "This notebook needs the book's package: run `pip install .` in a copy of the book's repository. "
-    "The folded cells below write the modules that draw its figures and keep its records."
+    "This notebook needs the book's package: download `malaria-book.zip` from the book's front page, and run "
+    "`pip install malaria-book.zip`. Any folded cells below write the modules for its figures and records."
 )
 
 
@@ -43,15 +43,15 @@ def supporting_modules(path: Path) -> list[Path]:
     return sorted(found)
 
 
-def standalone(path: Path) -> Any:
+def standalone(path: Path, note: str = _NOTE) -> Any:
     """The notebook, with cells after its title that write its supporting modules into the working folder."""
     notebook = nbformat.read(path, as_version=4)
     modules = [module.relative_to(path.parent) for module in supporting_modules(path)]
-    if not modules:
-        return notebook
     folders = sorted({module.parent.as_posix() for module in modules})
     making = "import os\n\n" + "\n".join(f'os.makedirs("{folder}", exist_ok=True)' for folder in folders)
-    cells = [nbformat.v4.new_markdown_cell(_NOTE, id="download"), _folded(making, "download-folders")]
+    cells = [nbformat.v4.new_markdown_cell(note, id="download")]
+    if modules:
+        cells.append(_folded(making, "download-folders"))
     for module in modules:
         text = (path.parent / module).read_text(encoding="utf-8")
         cells.append(_folded(f"%%writefile {module.as_posix()}\n{text}", "-".join(module.with_suffix("").parts)))

@@ -1,5 +1,6 @@
 """The ledger's pages, written from the records that the chapters' boxes carry."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -103,6 +104,8 @@ def errata(claims: Sequence[Record], reference: str, up: str) -> str:
             *([f"Checked for {claim['case']}."] if claim["case"] else []),
             "</div>",
         ]
+    if any(re.search(r"\\mathcal R(?!_)", paragraph) for paragraph in paragraphs):
+        paragraphs.insert(3, r"We write $\mathcal R$ for the square of the next-generation matrix's spectral radius.")
     return "\n\n".join(paragraphs)
 
 

@@ -14,8 +14,8 @@ function decades(low, high, most) {
   return range(Math.floor((last - first) / step) + 1).map((k) => 10 ** (first + k * step));
 }
 
-const stroke = (d, { colour = "currentColor", dashes = "none", width = 2 }) =>
-  element("path", { d, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dashes });
+const stroke = (d, { colour = "currentColor", dashes = "none", width = 2, opacity = 1 }) =>
+  element("path", { d, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dashes, opacity });
 
 const SHAPES = {
   dot: "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0z",
@@ -27,18 +27,33 @@ const SHAPES = {
 const marker = (x, y, { shape, colour = "currentColor", fill = colour }) =>
   element("path", { d: `M${x} ${y}${SHAPES[shape]}`, stroke: colour, "stroke-width": 1.5, fill, class: shape });
 
-// lines: {points, colour, dashes, width}; marks: {point, shape, colour, fill, text}; rules: {values, ...as lines}, upright.
+// The number that a pin's curves carry.
+const badge = (x, y, pin) => element("g", { class: "pin-number" },
+  element("circle", { cx: x, cy: y, r: 6.5, fill: "#666" }),
+  element("text", { x, y: y + 3.5, "text-anchor": "middle", fill: "white", "font-size": 10, "font-weight": 600 }, pin));
+
+// The place at this share of a path's length, or null if the path is too short to carry a badge.
+function along(places, share) {
+  const lengths = places.map(([x, y], k) => (k ? Math.hypot(x - places[k - 1][0], y - places[k - 1][1]) : 0));
+  let left = share * lengths.reduce((sum, length) => sum + length, 0);
+  if (left < 8) return null;
+  const k = lengths.findIndex((length) => (left -= length) <= 0);
+  return places[k].map((end, axis) => end + (left / lengths[k]) * (end - places[k - 1][axis]));
+}
+
+// lines: {points, colour, dashes, width, opacity, pin}; marks: {point, shape, colour, fill}; rules: {values, ...as lines}, upright.
 // Any of them with a `key`, a label, is in the legend. The result's `locate` takes a place on the screen to the axes.
 function chart({ width, height, title, xRange, yRange, log, xLabel, yLabel, description, lines, marks = [], rules = [] }) {
   const text = (x, y, anchor, label, more) => element("text", { x, y, "text-anchor": anchor, fill: "currentColor", ...more }, ...asSvg(label));
   const length = (label) => 6.5 * label.map((piece) => (piece.name ? `${piece.stem}${piece.subscript} ` : piece)).join("").length;
   const keyed = new Map([...lines, ...marks, ...rules].filter((item) => item.key).map((item) => [asWords(item.key), item]));
-  let [across, down] = [0, 34];
-  const legend = [...keyed.values()].slice(0, 16).flatMap((item) => {
+  let [across, down] = [0, title ? 34 : 14];
+  const legend = [...keyed.values()].slice(0, 20).flatMap((item) => {
     const swatch = item.shape ? 14 : 24, size = swatch + length(item.key) + 10;
     if (across && across + size > width) [across, down] = [0, down + 18];
     const x = (across += size) - size + 1;
-    return [item.shape ? marker(x + 5, down - 4, item) : stroke(`M${x} ${down - 4}h20`, item), text(x + swatch, down, "start", item.key)];
+    const sample = item.shape ? marker(x + 5, down - 4, item) : stroke(`M${x} ${down - 4}h20`, item);
+    return [sample, ...(item.pin ? [badge(x + 10, down - 4, item.pin)] : []), text(x + swatch, down, "start", item.key)];
   });
 
   const [left, top] = [72, down + 16], [w, h] = [width - left - 22, height], scale = log ? Math.log : (x) => x;
@@ -56,7 +71,7 @@ function chart({ width, height, title, xRange, yRange, log, xLabel, yLabel, desc
   }
   const [xTicks, yTicks] = [(log ? decades : ticks)(...xRange, w / 55), ticks(...yRange, h / 32)], thin = { colour: GREY, width: 1 };
   const node = element("svg", { viewBox: `0 0 ${width} ${top + h + 42}`, role: "img", "aria-label": description, "font-size": 12, "font-family": "system-ui, sans-serif" },
-    text(0, 15, "start", title, { "font-weight": 600, "font-size": 13 }), ...legend,
+    ...(title ? [text(0, 15, "start", title, { "font-weight": 600, "font-size": 13 })] : []), ...legend,
     element("g", { transform: `translate(${left} ${top})` },
       stroke(yTicks.map((y) => `M0 ${Y(y)}h${w}`).join(""), { colour: GREY, width: 0.3 }),
       stroke(`M0 0V${h}H${w}${xTicks.map((x) => `M${X(x)} ${h}v4`).join("")}`, thin),
@@ -67,10 +82,12 @@ function chart({ width, height, title, xRange, yRange, log, xLabel, yLabel, desc
       element("svg", { width: w, height: h },
         ...rules.map((rule) => stroke(rule.values.map((x) => `M${X(x).toFixed(1)} 0v${rule.values.length > 40 ? 6 : h}`).join(""), { ...thin, ...rule })),
         ...lines.map((line) => stroke(path(line), line))),
-      ...marks.filter(({ point }) => visible(point)).flatMap((mark) => {
-        const [x, y] = [X(mark.point[0]), Y(mark.point[1])], side = x > w - 50 ? -1 : 1;
-        return [...(mark.shape ? [marker(x, y, mark)] : []), ...(mark.text ? [text(x + 7 * side, Math.max(y - 5, 8), side > 0 ? "start" : "end", mark.text)] : [])];
-      })));
+      ...lines.filter(({ pin }) => pin).flatMap(({ points, pin }) => {
+        // Each pin has its own place along its curves, so that curves which coincide show all their numbers.
+        const place = along(points.filter(visible).map(([x, y]) => [X(x), Y(y)]), 0.95 - 0.15 * pin);
+        return place ? [badge(...place, pin)] : [];
+      }),
+      ...marks.filter(({ point }) => visible(point)).map((mark) => marker(X(mark.point[0]), Y(mark.point[1]), mark))));
   node.locate = ({ clientX, clientY }) => {
     const box = node.getBoundingClientRect(), zoom = width / box.width;
     const [x, y] = [((clientX - box.left) * zoom - left) / w, 1 - ((clientY - box.top) * zoom - top) / h];

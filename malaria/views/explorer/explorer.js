@@ -14,12 +14,17 @@ function mount(root, spec, first, tell) {
   // Jupyter's address is its own.
   const place = tell || document.getElementById("jupyter-config-data") ? null : address(spec, key, opening, fresh);
   let { settings, pins, view, ignored = [] } = place?.read() ?? opening;
-  let result, trails = [], settling, writing, drawnWidth;
+  let result, trails = [], settling, writing, drawnWidth, aim;
   const axes = steadyAxes(), solve = (given, draft) => compute(systemOf(given.scenario), given, draft), kept = new WeakMap();
   const pinResults = () => pins.map((pin) => kept.get(pin) ?? kept.set(pin, solve(pin)).get(pin));
 
-  const slide = (given, read, changes) => control(given, prefix, {
-    read,
+  const listening = new AbortController(), lowScreen = matchMedia("(max-height: 500px)"); // a phone on its side
+  const waiting = beforeEachClick((target) => {
+    controls.filter(({ entry }) => entry !== target).forEach((c) => c.commit());
+    if (writing) writeAddress(); // the click may be on a link
+  }, listening.signal);
+  const slide = (given, read, changes, limits) => control(given, prefix, {
+    read, waiting, ...limits,
     write: (value) => (settings = { ...settings, ...changes(value) }),
     moved(sliding) {
       clearTimeout(settling);
@@ -30,9 +35,14 @@ function mount(root, spec, first, tell) {
       settling = setTimeout(settle, 600);
     },
   });
+  const parameters = () => spec.parameters.map((name) => settings.values[name]);
+  const infectionLimits = {
+    veto: (infection) => overdrawn(systemOf(settings.scenario), infection, parameters()),
+    high: () => Math.min(spec.infection.high, Math.max(1, 0.99 * mostInfection(systemOf(settings.scenario), parameters()).most)),
+  };
   const controls = [
     ...spec.sliders.map((s) => slide(s, () => settings.values[s.name], (value) => ({ values: { ...settings.values, [s.name]: value } }))),
-    ...(spec.infected.length ? [slide(spec.infection, () => settings.infection, (infection) => ({ infection, start: {} }))] : []),
+    ...(spec.infected.length ? [slide(spec.infection, () => settings.infection, (infection) => ({ infection, start: {} }), infectionLimits)] : []),
     slide(spec.until, () => settings.until, (until) => ({ until })),
   ];
   function settle() {
@@ -48,9 +58,11 @@ function mount(root, spec, first, tell) {
   }
 
   const button = (text, click, more) => element("button", { type: "button", click, ...more }, text);
-  const menu = (names, change, more) => element("select", { change: ({ target }) => change(target.selectedIndex), ...more }, ...names.map((name) => element("option", { value: name }, name || "default")));
+  const menu = (names, change, more) => element("select", { autocomplete: "off", change: ({ target }) => change(target.selectedIndex), ...more }, ...names.map((name) => element("option", { value: name }, name || "default")));
   const look = (changes) => ((view = { ...view, ...changes }), draw());
-  const tick = (name, ...label) => element("label", {}, Object.assign(element("input", { type: "checkbox", change: ({ target }) => look({ [name]: target.checked }) }), { checked: view[name] }), " ", ...asHtml(label));
+  const boxes = Object.fromEntries(["everyone", "byR0"].map((name) => (
+    [name, element("input", { type: "checkbox", autocomplete: "off", change: ({ target }) => look({ [name]: target.checked }) })])));
+  const tick = (name, ...label) => element("label", {}, boxes[name], " ", ...asHtml(label));
   const picker = menu(spec.scenarios.map(({ name }) => name), (k) => restart(spec.scenarios[k].name), { class: "scenario" });
   const planeMenus = view.plane.map((_, k) => menu(spec.states, (i) => look({ plane: view.plane.map((old, j) => (j === k ? i : old === i ? view.plane[k] : old)) })));
   const readout = element("p", { class: "readout", role: "status" }), alert = element("p", { class: "problem", role: "alert" });
@@ -58,7 +70,8 @@ function mount(root, spec, first, tell) {
   const [before, after] = [0, 1].map(() => element("div", { class: "several" }));
   const plane = element("div", {
     class: "chart plane", tabindex: 0, role: "application", "aria-label": "Phase plane. The arrow keys move a cross, and Enter starts a solution there.",
-    click: (event) => launch(plane.firstChild.locate(event)),
+    mousedown: (event) => (aim = plane.firstChild.locate(event)), // by the click, a typed value may have changed the axes
+    click: () => launch(aim),
     blur: () => view.cursor && look({ cursor: null }),
     keydown(event) {
       const move = PLANE_KEYS[event.key], cursor = view.cursor ?? [0.5, 0.5];
@@ -70,12 +83,19 @@ function mount(root, spec, first, tell) {
     },
   });
   const charts = element("div", { class: "charts" }, before, plane, after), drawn = () => [...charts.querySelectorAll(".chart > svg")];
+  const inView = lookout(draw), startNote = element("p", { class: "start" });
+  const tuning = element("div", { class: "tuning" }, inView.node, element("div", { class: "controls" }, ...controls.map((c) => c.node)));
+  const usualStart = button("Back to the usual start", () => {
+    [settings, trails] = [{ ...settings, start: {} }, []];
+    update();
+    plane.focus();
+  });
   const pinButton = button("Pin this run", () => result.run && repin([...pins, settings].slice(-MOST_PINS)));
   const panel = element("div", { class: "malaria-explorer tex2jax_ignore mathjax_ignore", id: `explorer-${key}`, "data-key": spec.key, role: "group", "aria-label": `Explorer of ${spec.name}` },
     element("div", { class: "toolbar" },
       ...(spec.scenarios.length > 1 ? [element("label", {}, "Scenario ", picker)] : []),
       button("Reset", () => restart(settings.scenario)), pinButton, button("Fit axes", () => (axes.forget(), draw()))),
-    element("div", { class: "controls" }, ...controls.map((c) => c.node)), readout, alert, charts, notes, pinList,
+    tuning, readout, alert, charts, startNote, pinList, notes,
     element("div", { class: "toolbar" },
       ...planeMenus.map((choice, k) => element("label", {}, k ? "up " : "Phase plane: across ", choice)),
       tick("everyone", "show the uninfected too"), ...(spec.varied !== null && spec.scenarios[0].threshold ? [tick("byR0", "diagram against ", R0)] : [])),
@@ -103,6 +123,12 @@ function mount(root, spec, first, tell) {
     said.replaceChildren("Started at ", ...asHtml(pointLabel(rounded)), ".");
   }
 
+  // The states of the phase plane that a click has set, or some others if the plane has changed since.
+  function startLabel(start) {
+    const set = range(spec.states.length).filter((i) => Object.hasOwn(start, spec.states[i])), shown = view.plane.filter((i) => set.includes(i));
+    return joined((shown.length ? shown : set.slice(0, 2)).map((i) => [spec.symbols.states[i], ` = ${short(start[spec.states[i]])}`]), ", ");
+  }
+
   function repin(list) {
     pins = list;
     draw();
@@ -119,9 +145,7 @@ function mount(root, spec, first, tell) {
   function described(given, other) {
     const labels = ({ scenario, values, infection, start }) => [
       [`scenario ${scenario || "default"}`], ...spec.sliders.map(({ name, label }) => [...label, ` = ${short(values[name], 6)}`]),
-      Object.keys(start).length
-        ? ["from ", ...joined(view.plane.filter((i) => Object.hasOwn(start, spec.states[i])).map((i) => [spec.symbols.states[i], ` = ${short(start[spec.states[i]])}`]), ", ")]
-        : [`initial infection ${short(infection)}`],
+      Object.keys(start).length ? ["from ", ...startLabel(start)] : [`initial infection ${short(infection)}`],
     ];
     return labels(given).filter((label, k) => (other ? asWords(label) !== asWords(labels(other)[k]) : k || spec.scenarios.length > 1));
   }
@@ -137,7 +161,8 @@ function mount(root, spec, first, tell) {
   }
 
   function draw() {
-    const system = systemOf(settings.scenario), scene = { system, view, result, pins: pinResults(), trails, axis: (...given) => axes.range(...given) };
+    const system = systemOf(settings.scenario), clicked = Object.keys(settings.start).length > 0;
+    const scene = { system, view, result, pins: pinResults(), trails, clicked, axis: (...given) => axes.range(...given) };
     const figures = [result.branches?.length ? diagram(scene) : null, result.p && view.plane.length && (result.run || trails.length) ? phasePlane(scene) : null];
     const times = result.run ? system.populations.map((group) => series(scene, group)) : [];
     const two = drawnWidth > 600, odd = (figures.filter(Boolean).length + times.length) % 2;
@@ -147,22 +172,55 @@ function mount(root, spec, first, tell) {
     [before, plane, after].forEach((holder, k) => holder.replaceChildren(...nodes[k]));
     Object.assign(plane, { hidden: !figures[1], place: figures[1]?.place });
     charts.classList.toggle("two", two);
+    const sideways = two && lowScreen.matches;
+    inView.node.hidden = two && !sideways;
+    tuning.classList.toggle("sideways", sideways);
+    if (!inView.node.hidden) {
+      const headline = Number.isFinite(result.r0) ? [`R₀ ${result.digits < 5 ? "≈" : "="} ${short(result.r0, Math.min(4, result.digits ?? 4))}`] : [];
+      inView.show([...figures.filter(Boolean), ...times], Math.max(240, sideways ? drawnWidth / 2 : drawnWidth), headline, result.problems.join(" "));
+    }
+    if (clicked) startNote.replaceChildren("The run begins at your start, ", ...asHtml(startLabel(settings.start)), ". ", usualStart);
+    else startNote.replaceChildren();
+    for (const [name, box] of Object.entries(boxes)) box.checked = view[name];
     planeMenus.forEach((choice, k) => (choice.selectedIndex = view.plane[k]));
     readout.replaceChildren(...joined(summary(result).map((label, k, all) => [element("span", {}, ...asHtml(label), all[k + 1] ? "\u00a0·" : "")]), " "));
     alert.textContent = result.problems.join(" ");
     notes.textContent = [figures[1] && "Click in the phase plane to start a solution there.", ...result.notes].filter(Boolean).join(" ");
     pinList.replaceChildren(...pins.map((pin, k) => element("li", {},
-      button(`Remove pin ${k + 1}`, () => (repin(pins.filter((other) => other !== pin)), pinButton.focus())), " ",
-      ...asHtml(joined([...summary(scene.pins[k]).slice(0, 1), ...described(pin, settings)], "; ")))));
+      element("span", { class: "pin-number" }, k + 1), " ",
+      ...asHtml(joined([...summary(scene.pins[k]).slice(0, 1), ...described(pin, settings)], "; ")), " ",
+      button(`Remove pin ${k + 1}`, () => (repin(pins.filter((other) => other !== pin)), pinButton.focus())))));
     clearTimeout(writing); // browsers limit how often the address may change
-    if (!ignored.length) writing = setTimeout(() => place?.write({ settings, pins, view }), 300);
+    writing = ignored.length ? null : setTimeout(writeAddress, 300);
+  }
+
+  function writeAddress() {
+    clearTimeout(writing);
+    writing = null;
+    place?.write({ settings, pins, view });
+  }
+
+  // Back and Forward can change the address without loading the page again.
+  function followAddress() {
+    const given = place.read(), state = { settings, pins, view };
+    if (place.link(given).href === place.link(state).href) return;
+    ({ pins, view, ignored } = given);
+    adopt(given.settings);
+  }
+
+  function adopt(given) {
+    controls.forEach((c) => c.forget());
+    if (given.scenario !== settings.scenario) axes.forget();
+    [settings, trails, axes.frozen] = [given, [], false];
+    update(false);
   }
 
   function update(byReader = true) {
     picker.value = settings.scenario;
     controls.forEach((c) => c.show());
-    const problems = controls.map((c) => c.problem()).filter(Boolean);
-    panel.result = result = problems.length ? { problems, notes: [], r0: NaN } : solve(settings, axes.frozen);
+    // The reader's refused values never reach the settings, but Python's may.
+    const usable = controls.every((c) => c.usable());
+    panel.result = result = usable ? solve(settings, axes.frozen) : { problems: ["A value above cannot be used."], notes: [], r0: NaN };
     said.replaceChildren(ignored.length ? `This explorer cannot use part of the page's address: ${ignored.slice(0, 5).join(", ").slice(0, 200)}.` : "");
     draw();
     const system = systemOf(settings.scenario);
@@ -178,15 +236,17 @@ function mount(root, spec, first, tell) {
     drawnWidth = charts.clientWidth;
   });
   watcher.observe(charts);
+  lowScreen.addEventListener("change", draw, { signal: listening.signal });
+  if (place) addEventListener("popstate", followAddress, { signal: listening.signal });
   return {
     set(given) {
       if (Object.keys(given).every((name) => JSON.stringify(given[name]) === JSON.stringify(settings[name]))) return;
-      controls.forEach((c) => c.forget());
-      if (given.scenario !== settings.scenario) axes.forget();
-      [settings, trails, axes.frozen] = [given, [], false];
-      update(false);
+      adopt(given);
     },
-    close: () => watcher.disconnect(),
+    close() {
+      watcher.disconnect();
+      listening.abort();
+    },
   };
 }
 

@@ -1,27 +1,31 @@
-// What each chart shows. `scene` is {system, view, result, pins, trails, axis}; `axis(name, () => values)` gives a range for them.
+// What each chart shows. `scene` is {system, view, result, pins, trails, clicked, axis}.
+// `clicked` says that the reader chose the start, and `axis(name, () => values)` gives a range for the values.
 
 const DASHES = { true: "none", false: "6 4", null: "1 3" };
 const VERDICTS = { true: "stable", false: "unstable", null: "undecided" };
-const pinned = (points, dashes) => ({ points, dashes, colour: GREY, width: 1.5 });
+const PINNED = { colour: GREY, width: 1.5 };
+const pinKeys = (pins) => pins.map((_, k) => ({ ...PINNED, points: [], pin: k + 1, key: [`pin ${k + 1}`] }));
 
 function stateLabel({ symbols, populations }, states) {
   const sum = states.length > 4 ? [[symbols.states[states[0]]], ["…"], [symbols.states[states.at(-1)]]] : states.map((i) => [symbols.states[i]]);
   return withUnit(joined(sum, " + "), populations.find((group) => group.stated && states.every((i) => group.states.includes(i)))?.name);
 }
 
-function series({ system, view, result: { run }, pins, axis }, { name, states, stated }) {
+function series({ system, view, result: { run }, pins, clicked, axis }, { name, states, stated }) {
   const sick = states.filter((i) => system.infected.includes(i)), drawn = view.everyone || !sick.length ? states : sick, { colours } = system;
   const curve = ({ times, states }, i) => times.map((t, row) => [t, states[row][i]]);
   const dashes = (k) => ["none", "2 3", "8 3"][Math.floor(k / colours.length) % 3];
+  const curves = (solution) => drawn.map((i, k) => ({ points: curve(solution, i), colour: colours[k % colours.length], dashes: dashes(k) }));
   const lines = [
-    ...pins.flatMap((pin) => (pin.run ? drawn.map((i, k) => pinned(curve(pin.run, i), dashes(k))) : [])),
-    ...drawn.map((i, k) => ({ points: curve(run, i), colour: colours[k % colours.length], dashes: dashes(k), key: [system.symbols.states[i]] })),
+    ...pins.flatMap((pin, k) => (pin.run ? curves(pin.run).map((line) => ({ ...line, width: PINNED.width, opacity: 0.5, pin: k + 1 })) : [])),
+    ...curves(run).map((line, k) => ({ ...line, key: [system.symbols.states[drawn[k]]] })),
+    ...pinKeys(pins),
   ];
-  const end = run.times.at(-1), last = (pin) => curve(pin.run, drawn[0]).findLast(([t]) => t <= end);
+  const end = run.times.at(-1);
   return {
-    title: ["Over time"], yLabel: stated ? [name] : joined(drawn.slice(0, 4).map((i) => [system.symbols.states[i]]).concat(drawn.length > 4 ? [["…"]] : []), ", "),
+    name: `Over time: ${stated ? name : drawn.slice(0, 3).map((i) => system.states[i]).join(", ")}`,
+    title: [clicked ? "Over time, from your start" : "Over time"], yLabel: stated ? [name] : joined(drawn.slice(0, 4).map((i) => [system.symbols.states[i]]).concat(drawn.length > 4 ? [["…"]] : []), ", "),
     xRange: [0, end], yRange: axis(`${drawn}`, () => lines.flatMap(({ points }) => points.map(([, y]) => y))), xLabel: [system.timeLabel], lines,
-    marks: pins.flatMap((pin, k) => (pin.run ? [{ point: last(pin), text: [`pin ${k + 1}`] }] : [])),
     rules: system.events.map((event, k) => ({
       values: run.moments.filter(({ events }) => events.includes(event)).map(({ time }) => time), dashes: ["4 3", "1 2", "8 2 2 2"][k % 3], key: [event.name],
     })).filter(({ values }) => values.length),
@@ -46,11 +50,14 @@ function diagram({ system, view, result, pins, axis }) {
   const style = ({ face, diseaseFree }) => (diseaseFree || !missing(face).length ? { colour: colours[0] } : { colour: colours[2 + (faces.indexOf(face) % 4)] });
   const own = branches.flatMap((branch) => pieces(branch).map((line) => ({ ...line, ...style(branch) })));
   const lines = [
-    ...pins.flatMap((pin) => (pin.branches ?? []).flatMap(pieces).map(({ points, dashes }) => pinned(points, dashes))), ...own,
+    ...pins.flatMap((pin, k) => (pin.branches ?? []).flatMap((branch) => (
+      pieces(branch).map((line) => ({ ...line, ...PINNED, pin: branch.diseaseFree ? null : k + 1 }))))),
+    ...own,
     ...[true, false, null].filter((stable) => own.some((line) => line.stable === stable)).map((stable) => ({ points: [], colour: colours[0], dashes: DASHES[stable], key: [VERDICTS[stable]] })),
     ...faces.filter((face) => missing(face).length).map((face) => ({
       points: [], ...style({ face }), key: ["no ", ...joined(missing(face).slice(0, 3).map((i) => [system.symbols.states[i]]), ", "), missing(face).length > 3 ? ", …" : ""],
     })),
+    ...pinKeys(pins),
   ];
   const points = branches.flatMap((branch) => branch.points), folds = points.filter((point) => point.fold);
   const isThreshold = (point) => thresholds.some(({ value }) => Math.abs(value - point.value) <= 1e-4 * Math.abs(value)) && !total(point.x, system.infected);
@@ -65,23 +72,25 @@ function diagram({ system, view, result, pins, axis }) {
   const heights = lines.flatMap((line) => line.points.filter(([x], k) => Math.min(x, line.points[k - 1]?.[0] ?? x) <= xRange[1]).map(([, y]) => y));
   const parameter = system.symbols.parameters[varied];
   return {
+    name: "Bifurcation diagram",
     title: [`Bifurcation diagram${system.meaning}`], yLabel: stateLabel(system, shown), xRange, log: log && !byR0, yRange: axis(`diagram ${byR0}`, () => [...heights, ...marks.map(({ point }) => point[1])]),
     xLabel: byR0 ? [R0, ", as ", parameter, " varies"] : withUnit([parameter], system.units[varied]), lines, marks, rules: [{ values: [across(here)] }],
     description: `Bifurcation diagram against ${byR0 ? "R0" : parameter.name}, with ${folds.length} fold${folds.length === 1 ? "" : "s"}`,
   };
 }
 
-function phasePlane({ system, view: { plane, cursor }, result: { run, equilibria, p }, pins, trails, axis }) {
+function phasePlane({ system, view: { plane, cursor }, result: { run, equilibria, p }, pins, trails, clicked, axis }) {
   const at = (x) => plane.map((i) => x[i]), n = system.states.length, [blue, red] = system.colours;
   const lines = [
-    ...pins.filter((pin) => pin.run).map((pin) => pinned(pin.run.states.map(at))),
-    ...trails.map(({ states }) => ({ points: states.map(at), colour: blue, width: 0.8 })),
+    ...pins.flatMap((pin, k) => (pin.run ? [{ ...PINNED, points: pin.run.states.map(at), pin: k + 1 }] : [])),
+    ...trails.map(({ states }) => ({ points: states.map(at), colour: blue, width: 0.8, key: ["earlier runs"] })),
     ...(run ? [{ points: run.states.map(at), colour: blue }] : []),
+    ...pinKeys(pins),
   ];
   // A running total has no value at an endemic state.
   const known = equilibria.filter(({ x }) => !total(x, system.infected) || !plane.some((i) => system.counters.includes(i)));
   const marks = [
-    ...(run ? [{ point: at(run.states[0]), shape: "square", colour: red, key: ["start"] }] : []),
+    ...(run ? [{ point: at(run.states[0]), shape: "square", colour: red, key: [clicked ? "your start" : "start"] }] : []),
     ...[false, null, true].flatMap((verdict) => known.filter(({ stable }) => stable === verdict).map(({ x }) => (
       { point: at(x), shape: "dot", fill: { true: "currentColor", false: "none", null: GREY }[verdict], key: [VERDICTS[verdict] + system.meaning] }))),
   ];
@@ -99,6 +108,7 @@ function phasePlane({ system, view: { plane, cursor }, result: { run, equilibria
   const kind = n > 2 ? `Phase plane, a projection of ${n} states` : "Phase plane";
   const described = known.map(({ x, stable }) => `${VERDICTS[stable]} equilibrium at ${at(x).map((v) => short(v)).join(", ")}`);
   return {
+    name: "Phase plane",
     title: [kind], yLabel: stateLabel(system, [plane[1]]), xRange, yRange, xLabel: stateLabel(system, [plane[0]]), lines, place,
     marks: [...marks, ...(cursor ? [{ point: place(cursor), shape: "cross" }] : [])],
     description: [`${kind}, ${plane.map((i) => system.states[i]).join(" across and ")} up`, ...described].join("; "),

@@ -23,7 +23,7 @@ from malaria.views.explorer.sliders import symbol
 from malaria.views.style import COLOURS, time_label
 
 _PARTS = """algebra text stability troughs events solver threshold periodic equilibria branches results
-    chart figures controls address saving explorer"""
+    chart figures lookout controls address saving explorer"""
 SCRIPT = "\n".join(Path(__file__).with_name(f"{name}.js").read_text(encoding="utf-8") for name in _PARTS.split())
 STYLES = Path(__file__).with_name("explorer.css").read_text(encoding="utf-8")
 

@@ -29,14 +29,31 @@ function rearranged({ groups, infected }, x, given) {
   return result;
 }
 
+function scaledStart(system, infection, p) {
+  const written = system.start(null, 0, p);
+  return rearranged(system, written, new Map(system.infected.map((i) => [i, infection * written[i]])));
+}
+
+// The initial infection at which a class is empty, and that class. The start is linear in the initial infection.
+function mostInfection(system, p) {
+  const [once, twice] = [1, 2].map((infection) => scaledStart(system, infection, p));
+  const donors = range(once.length).filter((i) => twice[i] < once[i] && once[i] >= 0 && !system.signed.includes(i));
+  const limits = donors.map((donor) => ({ donor, most: 1 + once[donor] / (once[donor] - twice[donor]) }));
+  return limits.sort((a, b) => a.most - b.most)[0] ?? { most: Infinity };
+}
+
+// Why an initial infection is too high, as a label; or null.
+function overdrawn(system, infection, p) {
+  const { donor, most } = mostInfection(system, p);
+  if (!(infection > most)) return null;
+  return ["The initial infection is too high: the extra cases come from ", system.symbols.states[donor], `, which is empty at ${short(most)}.`];
+}
+
 function initialState(system, { infection, start }, p) {
-  const written = system.start(null, 0, p), more = rearranged(system, written, new Map(system.infected.map((i) => [i, infection * written[i]])));
-  const x = more.map((v, i) => (Object.hasOwn(start, system.states[i]) ? start[system.states[i]] : v));
+  const x = scaledStart(system, infection, p).map((v, i) => (Object.hasOwn(start, system.states[i]) ? start[system.states[i]] : v));
   const wrong = x.findIndex((v, i) => !(Number.isFinite(v) && (v >= 0 || system.signed.includes(i))));
   if (wrong < 0) return x;
-  const name = system.states[wrong], most = 1 + ((infection - 1) * written[wrong]) / (written[wrong] - x[wrong]);
-  if (!(written[wrong] >= 0 && most < infection)) throw new Failure(`${name} is negative or undefined at the start.`);
-  throw new Failure(`The initial infection is too high: the extra cases come from ${name}, which is empty at ${short(most)}.`);
+  throw new Failure(asWords(overdrawn(system, infection, p) ?? [`${system.states[wrong]} is negative or undefined at the start.`]));
 }
 
 // The start for a point of the phase plane. Infected states that the plane hides keep their ratio to those it shows.

@@ -1,6 +1,7 @@
 """Which numbers get a slider, with what label and over what range."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -20,6 +21,8 @@ from malaria.views.style import time_label
 Sliders = Iterable[str] | Mapping[str, Sequence[Any] | None]
 _BY_DEFAULT = 6
 _ACCENTS = {"": "", "tilde": "\u0303", "hat": "\u0302", "bar": "\u0304"}
+# "Share of people treated" is at most 1, but "share treated per day" is a rate.
+_SHARE = re.compile(r"(the )?(share|fraction|proportion|probability)\b(?!.*\bper (day|week|month|year|unit))", re.I)
 _TIMES = {"at": "time of the event", "every": "time between repeats", "until": "end of the repeats"}
 
 
@@ -115,10 +118,14 @@ def _slider(model: Model, name: str, ends: Sequence[Any] | None) -> dict[str, An
     parameter, value = model.parameters[name], model.values[name]
     whole = {"steps": len(ends) - 1, "log": False} if isinstance(ends, range) and value in ends else {}
     ends = [*ends[:1], *ends[-1:]] if isinstance(ends, range) else ends
+    stated = ends or parameter.range
     with at_key(name):
-        low, high = interval(ends or parameter.range or (sorted((value / 10, value * 10)) if value else (0, 1)))
+        low, high = interval(stated or (sorted((value / 10, value * 10)) if value else (0, 1)))
+    called_share = _SHARE.match(parameter.description) is not None and not (stated and high > 1)
+    share = (parameter.range == (0, 1) or called_share) and not parameter.unit and 0 <= value <= 1
+    if share and low < 1:
+        high = min(high, 1)
     hint = f"{parameter.description} ({parameter.unit})".strip() if parameter.unit else parameter.description
     slider = {"name": name, "label": [symbol(name)], "hint": hint, "low": min(low, value), "high": max(high, value)}
-    share = parameter.range == (0, 1) and not parameter.unit and value <= 1
     slider["log"] = min(low, value) > 0 and high / low >= (200 if share else 50)
     return slider | whole | ({"most": 1} if share else {})

@@ -33,7 +33,7 @@ def test_a_click_starts_a_solution_on_either_side_of_a_saddle(reader, page, inab
     assert reader.result["run"]["states"][-1] == pytest.approx(low["x"], abs=0.01)
     page.mouse.click(box["x"] + 250, box["y"] - 100)
     assert reader.result["run"]["states"][-1] == pytest.approx(high["x"], rel=1e-4)
-    assert page.locator(".plane path[stroke-width='0.8']").count() == 2  # the earlier runs stay
+    assert page.locator(".plane g path[stroke-width='0.8']").count() == 2  # the earlier runs stay
 
 
 def test_the_keyboard_starts_a_solution_and_chooses_the_plane(reader, page):
@@ -104,7 +104,8 @@ def test_a_link_brings_back_each_explorer_with_its_pins(reader, page, inaba):
     assert "mine=1" in page.url and page.url.endswith("#top") and "model." not in page.url
     results, pins = reader.results, reader.text("pins")
     assert "R₀ = 0.92195" in pins and "γ = 0.009" in pins
-    assert page.locator(".charts").first.locator("text", has_text="pin 1").count() == 2
+    for chart in page.locator(".charts").first.locator(".chart").all():  # in the key, and on a curve
+        assert "pin 1" in chart.text_content() and chart.locator(".pin-number").count() >= 2
     reader.press("Copy link")
     link = reader.text("said code")
     page.goto("about:blank")
@@ -162,3 +163,56 @@ def test_a_scenario_has_its_own_constants_and_totals(reader, page):
     assert found["r0"] == pytest.approx(3) and "conserved" not in reader.text("notes")
     for x in (found["run"]["states"][-1], found["equilibria"][1]["x"]):
         assert x == pytest.approx([1000 / 3, 2000 / 3])
+
+
+def test_a_refused_value_is_explained_beside_its_box_and_keeps_the_charts(reader, page):
+    parameters = {"beta_h": 0.3, "g": 0.1, "c": {"value": 0.5, "description": "share of people under nets"}}
+    model = Model({"x": "beta_h*(1 - c)*x*(1 - x) - g*x"}, parameters=parameters, infected=["x"], initial={"x": 0.1})
+    reader.open(malaria.explore(model, ["beta_h", "c"]))
+    charts = page.inner_html(".charts")
+    for name, text, reason in [
+        ("beta_h", "-1", "βh must be at least 0. The charts keep 0.3."),
+        ("beta_h", "0x10", "βh must be a number"),
+        ("beta_h", "", "βh must be a number"),
+        ("beta_h", "1,000", "as 1.000 or as 1000."),
+        ("c", "1,5", "c must be at most 1."),
+    ]:
+        reader.enter(name, text)
+        assert reason in reader.text(f"control[data-name={name}] .refusal") and page.inner_html(".charts") == charts
+    reader.enter("beta_h", "0,6")
+    assert reader.result["r0"] == pytest.approx(3) and reader.text("control[data-name=beta_h] .refusal") == ""
+    assert reader.slide("c", "End") == 1 and reader.text("control[data-name=c] .refusal") == ""
+
+
+def test_the_first_click_after_typing_acts_on_what_was_typed(reader, page, inaba):
+    reader.open(inaba)
+    reader.enter("gamma", "none")  # mending it will remove a line, and move all that is below
+    page.fill("[data-name=gamma] [type=text]", "0.001")
+    page.click("text=Copy link", delay=50)
+    assert "gamma=0.001" in reader.text("said code")
+    page.fill("[data-name=gamma] [type=text]", "0.002")
+    page.click(".plane", delay=50)
+    assert reader.result["p"][4] == 0.002 and "Started at" in reader.text("said")
+
+
+def test_a_clicked_start_is_labelled_until_it_is_given_up(reader, page, inaba):
+    usual = reader.open(inaba)
+    reader.open(inaba, query="?inaba-2003.start-V=600&inaba-2003.start-I=400")
+    reader.enter("gamma", 0.001)
+    assert "your start, I = 400, V = 600" in reader.text("start") and "your start" in reader.text("plane")
+    reader.press("Back to the usual start")
+    assert reader.text("start") == "" and reader.result["run"]["states"][0] == usual["run"]["states"][0]
+
+
+def test_back_and_forward_take_the_explorer_with_them(reader, page, inaba):
+    reader.open(inaba)
+    page.evaluate("document.body.insertAdjacentHTML('beforeend', '<a href=#top>up</a>')")
+    page.fill("[data-name=gamma] [type=text]", "0.001")
+    page.click("a")
+    reader.enter("gamma", 0.002)
+    page.get_by_label("show the uninfected too").check()
+    page.wait_for_function("location.search.includes('show-all')")
+    for move, gamma, everyone in ((page.go_back, 0.001, False), (page.go_forward, 0.002, True)):
+        move()
+        page.wait_for_function(f"document.querySelector('.malaria-explorer').result.p[4] === {gamma}")
+        assert f"gamma={gamma}" in page.url and page.get_by_label("show the uninfected too").is_checked() == everyone

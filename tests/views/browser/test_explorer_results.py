@@ -189,9 +189,11 @@ def test_a_periodic_model_shows_its_own_r0_and_no_equilibria(reader, case):
 
 
 def test_too_much_initial_infection_is_explained(reader):
-    reader.open(malaria.explore(malaria.load("inaba2003")))
+    reader.open(malaria.explore(malaria.load("inaba2003").replace(scenarios={"sick": {"initial": {"I": 700}}})))
     reader.enter("initial-infection", 4)
-    assert "from S, which is empty at 3.333" in reader.text("problem")
+    assert "from S, which is empty at 3.333" in reader.text("control[data-name=initial-infection] .refusal")
+    reader.page.select_option(".scenario", "sick")
+    assert reader.slide("initial-infection", "End") == 1.98 and reader.result["problems"] == []
 
 
 def test_no_r0_where_the_page_cannot_find_the_period(reader):

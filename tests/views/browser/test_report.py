@@ -41,17 +41,6 @@ def test_names_that_javascript_uses(page, tmp_path, reader):
     assert "R₀ = 2" in page.inner_text(".readout")
 
 
-def test_an_inadmissible_value_is_said_and_leaves_no_stale_curve(page, reader, ross):
-    model = ross.replace(parameters={**ross.parameters, "b": {"value": 0.5, "range": [0, 1]}})
-    reader.open(malaria.explore(model, ["b"]))
-    for value in ("-1", "abc", "", "1.5"):
-        reader.enter("b", value)
-        assert "b must be" in reader.text("problem") and page.locator(".charts svg").count() == 0
-        assert reader.text("readout") == ""
-        reader.enter("b", "0.5")
-        assert reader.text("problem") == "" and page.locator(".charts svg").count() > 0
-
-
 def test_a_solver_failure_is_said(page, reader):
     reader.open(malaria.explore(Model({"x": "k*x^2 - x"}, parameters={"k": 0.1}, initial={"x": 1})))
     reader.enter("k", "5")

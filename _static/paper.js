@@ -1,0 +1,67 @@
+// Readies a page for printing, and saves a page of errata as one file.
+(() => {
+  const root = document.documentElement;
+  let undo;
+
+  // A fold that holds only code stays as the reader left it.
+  const hasProse = (fold) => !fold.querySelector(".cell_input") || fold.querySelector(".cell_output");
+
+  // The browser lays out the paper only after this, so the class `on-paper` gives the article the paper's width now.
+  addEventListener("beforeprint", () => {
+    if (undo) return;
+    const { theme } = root.dataset, place = scrollY;
+    const folds = [...document.querySelectorAll("article details:not([open])")].filter(hasProse);
+    for (const fold of folds) fold.open = true;
+    root.dataset.theme = "light";
+    root.classList.add("on-paper");
+    dispatchEvent(new Event("refit"));
+    // What cannot be broken, such as a matrix or a table, is made smaller.
+    const shrunk = [];
+    for (const holder of document.querySelectorAll("article :is(.pst-scrollable-table-container, .math)")) {
+      if (holder.scrollWidth <= holder.clientWidth + 1) continue;
+      const zoom = (0.98 * holder.clientWidth) / holder.scrollWidth; // glyphs do not scale exactly
+      for (const part of holder.children) part.style.zoom = zoom;
+      shrunk.push(...holder.children);
+    }
+    undo = () => {
+      for (const fold of folds) fold.open = false;
+      for (const part of shrunk) part.style.zoom = "";
+      root.dataset.theme = theme;
+      root.classList.remove("on-paper");
+      dispatchEvent(new Event("refit"));
+      scrollTo({ top: place, behavior: "instant" });
+    };
+  });
+  addEventListener("afterprint", () => {
+    undo?.();
+    undo = null;
+  });
+
+  const ALONE = `body { font: 16px/1.5 system-ui, sans-serif; margin: auto; max-width: 46em; padding: 1em; }
+    .claim { border-left: 4px solid #888; margin: 1.2em 0; overflow-x: auto; padding-left: 0.8em; }
+    .verdict { border: 1px solid; border-radius: 3px; font-weight: 600; padding: 0 6px; }
+    @media print { .claim { overflow: visible; } }`;
+
+  // Formulas become the MathML that MathJax keeps for screen readers, which a browser shows by itself.
+  async function saveAlone() {
+    await window.MathJax?.startup?.promise;
+    const saved = document.implementation.createHTMLDocument(document.querySelector("article h1").firstChild.textContent);
+    const article = saved.body.appendChild(document.querySelector("article").cloneNode(true));
+    for (const node of article.querySelectorAll(".headerlink, .keeping, .formula-broken")) node.remove();
+    for (const formula of article.querySelectorAll("mjx-container")) formula.replaceWith(formula.querySelector("math"));
+    for (const link of article.querySelectorAll("a[href]")) {
+      const address = new URL(link.getAttribute("href"), location.href);
+      if (address.protocol === "file:") link.removeAttribute("href"); // it would lead nowhere on another computer
+      else link.href = address.href;
+    }
+    saved.documentElement.lang = "en";
+    saved.head.insertAdjacentHTML("afterbegin", `<meta charset="utf-8"><meta name="viewport" content="width=device-width"><style>${ALONE}</style>`);
+    const href = URL.createObjectURL(new Blob([`<!DOCTYPE html>\n${saved.documentElement.outerHTML}`], { type: "text/html" }));
+    Object.assign(document.createElement("a"), { href, download: `errata-${location.pathname.split("/").at(-1)}` }).click();
+  }
+
+  addEventListener("DOMContentLoaded", () => {
+    document.querySelector(".keeping .print")?.addEventListener("click", () => print());
+    document.querySelector(".keeping .save")?.addEventListener("click", saveAlone);
+  });
+})();
