@@ -86,7 +86,7 @@ class _Watch:
         with np.errstate(invalid="ignore"):
             speeds = np.abs(after - before) / step
             near = np.minimum(before, after) < 4 * step * np.maximum(speeds, self.speeds)
-            doubtful = step > 2 * self.step or near.any() or (after < 0).any()
+            doubtful = step > min(2 * self.step, self.stride) or near.any() or (after < 0).any()
             self.last, self.speeds, self.step = after, speeds, step
             return self._scan(solver.dense_output(), solver.t_old, before, solver.t) if doubtful else None
 
@@ -105,17 +105,25 @@ class _Watch:
                 continue
             if (middle < 0).any() or (last < 0).any():
                 return _first_negative(at, t, (t + following) / 2 if (middle < 0).any() else following)
-            if bent < 1 / 8:
-                self.stride = max(self.stride, 2 * (following - t))
+            longer = float(growth(bent)) * (following - t)
+            self.stride = max(self.stride, longer) if longer > following - t else longer
             t, first = following, last
         return None
 
 
 def bend(first: Array, middle: Array, last: Array) -> Any:
-    """At most 1 if no parabola through three values of a margin hides a zero: each is monotone, or far from 0."""
+    """At most 1 if no parabola through three values of a margin hides a zero: each is monotone, or far from 0.
+
+    For a true parabola, half of this would do.
+    """
     room = np.maximum(np.minimum(np.abs(first), np.abs(last)), np.abs(last - first))
-    ratios = 4 * np.abs(middle - (first + last) / 2) / (room + 1e-300)
+    ratios = 8 * np.abs(middle - (first + last) / 2) / (room + 1e-300)
     return np.fmax.reduce(ratios, axis=0, initial=0.0)
+
+
+def growth(bent: Any) -> Any:
+    """The factor for the next interval. It grows slowly, lest its points fall in step with a wave."""
+    return np.where(bent > 1 / 2, 0.7, np.where(bent > 1 / 8, 1.0, 1.4))
 
 
 def _first_negative(margins: Callable[[float], Array], low: float, high: float) -> float:

@@ -18,7 +18,7 @@ WINDOWS = {
     "distance": "piecewise(1, abs(u - 616) < 2, 0)",
     "square": "piecewise(1, (u - 616)^2 <= 4, 0)",
     "remainder": "piecewise(1, mod(u + 100, 250) < 1, 0)",
-    "whole part": "piecewise(1, ceil(u/4) == 150, 0)",
+    "whole part": "piecewise(1/10, ceil(u/40) == 15, 0)",
     "wave": "piecewise(1, cos(2*pi*(u - 100)/250) > cos(pi/250), 0)",
     "corners": "max(0, 2 - abs(u - 616))",
     "ramps": "3*max(0, u - 614)*max(0, 618 - u)/8",
@@ -35,6 +35,13 @@ def test_a_window_on_a_clock_is_not_stepped_over(window):
     model = clocked(window)
     assert model.simulate(1000, points=2).final["x"] == pytest.approx(5, rel=1e-7)
     assert model.sweep(grid={"k": [1, 2]}, until=1000)["x"] == pytest.approx([5, 9], rel=1e-5)
+
+
+def test_no_peak_of_a_wave_on_a_clock_is_missed():
+    rate = "piecewise(1/(w*P), cos(2*pi*(u/P - 0.37)) > cos(pi*w), 0)"
+    model = Model({"x": rate, "u": "1"}, parameters={"P": 100, "w": 0.001}, initial={"x": 1, "u": 0})
+    sets = model.sweep({"P": (70, 400), "w": (1e-4, 1e-3)}, samples=12, until=1000)
+    assert sets["x"] - 1 == pytest.approx(np.floor(1000 / sets["P"] - 0.37) + 1, rel=1e-5)
 
 
 def logistic(x, b, r, days):
@@ -102,7 +109,7 @@ def test_a_slide_follows_a_moving_threshold_and_outlasts_an_event():
 )
 def test_other_chatter_is_refused_by_name(equations):
     with pytest.raises(NotApplicable, match=r"the switch [xy] > 0 chatters"):
-        Model(equations, initial={"x": 1, "y": 0.5}).simulate(100)
+        Model(equations, initial={"x": 1, "y": 0.5}).simulate(2000, rtol=1e-7)
 
 
 def test_a_piece_need_not_be_defined_beyond_its_switch():

@@ -105,11 +105,8 @@ def changed_totals(model: ModelData) -> list[tuple[Total, sp.Expr | None]]:
         size = None
         usable = not is_periodic(model) and all(name in start and shared.count(name) == 1 for name in total.weights)
         usable = usable and not sp.Tuple(*gains.values()).has(*states, *changing) and counts.total() <= 100
-        if (
-            usable
-            and changing.isdisjoint(map(model.symbols.get, unsized))
-            and evaluate(total.of(start), model.constants) > 0
-        ):
+        usable = usable and unsized.isdisjoint(symbol.name for symbol in changing)
+        if usable and evaluate(total.of(start), model.constants) > 0:
             size = total.of(start)
             for name in (name for _, names in moments for name in names if name in gains):
                 size = sp.factor_terms(size + gains[name].xreplace({level: size}))

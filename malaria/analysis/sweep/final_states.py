@@ -9,8 +9,8 @@ import numpy as np
 from malaria.analysis.sweep.calendar import Calendar
 from malaria.analysis.time import troughs
 from malaria.analysis.time.simulation import sizes
+from malaria.numerics import lsoda
 from malaria.numerics.evaluation import Array
-from malaria.numerics.lsoda import bend
 from malaria.numerics.rosenbrock import SparseLU, step
 from malaria.numerics.switches import Switches, state_switches
 from malaria.numerics.system import System
@@ -89,7 +89,7 @@ def final_states(
                 # A window may hide behind a corner, so one is passed only in a very short step.
                 unclear = (h > 1e-7 * until) & (corners | (bent > 1))
                 error = np.where(unclear, np.maximum(error, 10), error)  # which about halves the step
-                growth = np.where(bent > 1 / 8, 1, 2)
+                growth = lsoda.growth(bent)
             accepted = error <= 1
             y, t = np.where(accepted, proposal, y), np.where(accepted, t + h, t)
             h = h * np.clip(0.9 / np.sqrt(np.sqrt(error)), 0.2, growth)
@@ -149,5 +149,5 @@ def _crossings(switches: Switches, y: Array, proposal: Array, p: list[Any], h: A
     changed = np.abs(switches.sides(last) - switches.sides(first)) > 0
     # A floor's level is measured from the nearest whole number.
     origin = np.where(switches.floors[:, None], np.round(first), 0)
-    bent = bend(first - origin, middle - origin, last - origin)
+    bent = lsoda.bend(first - origin, middle - origin, last - origin)
     return changed[switches.jumps].any(axis=0), changed[~switches.jumps].any(axis=0), bent

@@ -76,11 +76,14 @@ function bend(first, middle, last) {
   let most = 0;
   first.forEach((a, k) => {
     const room = Math.max(Math.min(Math.abs(a), Math.abs(last[k])), Math.abs(last[k] - a));
-    const ratio = (4 * Math.abs(middle[k] - (a + last[k]) / 2)) / (room + 1e-300);
+    const ratio = (8 * Math.abs(middle[k] - (a + last[k]) / 2)) / (room + 1e-300);
     if (ratio > most) most = ratio;
   });
   return most;
 }
+
+// The factor for the next step. It grows slowly, lest the steps keep time with a wave.
+const stepGrowth = (bent) => (bent > 1 / 2 ? 0.7 : bent > 1 / 8 ? 1 : 1.4);
 
 // The sides that one run is on. Like a vector field, it has `rates` and a `jacobian`.
 function course({ onStates, flow }, span) {
