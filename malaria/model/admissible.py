@@ -1,5 +1,6 @@
 """The parameter values at which a model means something: no share is above 1, and no rate of a flow is negative."""
 
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -7,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from malaria.algebra.expressions import to_text
+from malaria.errors import InputWarning
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 from malaria.model.structure import structure
@@ -36,6 +38,11 @@ def negative_flows(model: ModelData) -> str | None:
         return None
     named = ", ".join(negative[:_MOST_NAMED]) + ", ..." * (len(negative) > _MOST_NAMED)
     return f"A flow has a negative rate or share at these values ({named}), so the results may mean nothing."
+
+
+def warn_of_negative_flows(model: ModelData) -> None:
+    if model.infected and (sentence := negative_flows(model)):
+        warnings.warn(sentence, InputWarning, stacklevel=4)
 
 
 def stated_range(model: ModelData, parameter: str) -> tuple[float, float] | None:

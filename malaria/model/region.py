@@ -98,6 +98,18 @@ def region(model: ModelData) -> StateRegion:
     return StateRegion(model, tuple(_lasting(model, _suggested_ceilings(model))), tuple(_levels(model)))
 
 
+def kept_on_levels(model: ModelData) -> ModelData:
+    """The same solutions from the model's start, by equations that do not amplify rounding error off its levels."""
+    if model.events or not region(model).levels:
+        return model
+    start, equations = _start(model), dict(model.equations)
+    for level in region(model).levels:
+        if start and abs(evaluate(level.gap, start)) <= 1e-14 * evaluate(level.whole, start):
+            drift = sp.Add(*(model.equations[name] for name in level.weights)) / level.total
+            equations |= {name: equations[name] - drift * model.symbols[name] for name in level.weights}
+    return model.replace(equations=equations)
+
+
 # Ceilings
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import malaria
 from malaria import Model
 from malaria.analysis.threshold.alternatives import alternatives
-from malaria.errors import NotApplicable, Undecided
+from malaria.errors import InputWarning, NotApplicable, Undecided
 from malaria.model.admissible import doubts
 
 
@@ -57,6 +57,8 @@ def test_stability_is_judged_within_the_simplex():
     assert whole.centre_manifold("b").a == pytest.approx(reduced.centre_manifold("b").a)
     (branch,) = whole.bifurcation("b").branches
     assert np.allclose(branch.states.sum(axis=1), 1)
+    deadly = whole.at(d=0.3)  # here rounding error alone would carry a run off the simplex
+    assert deadly.simulate(1000).final == pytest.approx(dict(deadly.equilibria().endemic[0].state))
 
 
 def test_a_simplex_that_repels_without_infection_still_has_a_threshold():
@@ -112,6 +114,8 @@ def test_negative_rates_and_values_out_of_range_are_warned_of():
     negative, outside = doubts(thermal({"value": 5, "range": [17, 35]}))
     assert "bites = -0.07" in negative and "infects = -1.395" in negative and "T = 5 is outside" in outside
     assert not doubts(thermal(25))
+    with pytest.warns(InputWarning, match="1 - p = -1, 1 - q = -1"):
+        assert treated("(1 - p)*(1 - q)*b*S*I").at(p=2, q=2).r0_value() == pytest.approx(10)
 
 
 def treated(gain):

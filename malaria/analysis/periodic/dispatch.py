@@ -21,6 +21,7 @@ from malaria.analysis.steady.sensitivity import Sensitivity, sensitivity
 from malaria.analysis.threshold.many import of_parameters, r0_values
 from malaria.analysis.threshold.next_generation import Threshold, next_generation
 from malaria.errors import MalariaError, NotApplicable
+from malaria.model.admissible import warn_of_negative_flows
 from malaria.model.data import ModelData
 from malaria.model.structure import structure
 from malaria.numerics.evaluation import Array, evaluate
@@ -29,6 +30,7 @@ _STEP = sp.Rational(1, 10_000)
 
 
 def threshold(model: ModelData) -> Threshold | PeriodicThreshold:
+    warn_of_negative_flows(model)
     found = periodic_threshold(model) if is_periodic(model) else next_generation(long_run(model))
     return model.remember("threshold", lambda: replace(found, meaning=meaning(model))) if model.events else found
 

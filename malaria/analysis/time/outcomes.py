@@ -11,12 +11,15 @@ import sympy as sp
 from malaria.algebra.expressions import to_display
 from malaria.analysis.time.simulation import Trajectory, check_run, solve
 from malaria.errors import ModelError, SlidingWarning, TroughWarning
+from malaria.model.admissible import warn_of_negative_flows
 from malaria.model.data import ModelData
 from malaria.model.events import SAME_MOMENT
 from malaria.model.outcomes import Call, Outcomes, check_formulas, is_over_a_run, labelled, outcomes_of
+from malaria.model.region import kept_on_levels
 from malaria.numerics.evaluation import Array, Program
 
 _MOST_POINTS = 10_000_000
+_MOST_STATES_TO_READ = 60  # beyond this, reading the flows would take longer than the run
 _MOST_SAMPLES = 200_000  # in one search for peaks, beyond the solver's own steps
 _ZOOMS = 6  # each narrows the place of a peak up to a hundredfold; a smooth one needs one or two
 _CANCELS = 1e-7  # an incidence below this share of the integral loses digits as a difference of two integrals
@@ -61,8 +64,12 @@ def simulate(
 ) -> Simulation:
     rows, formulas = _rows(until, points, times, rtol), labelled(show)
     check_formulas(model, formulas)
-    measured = measure(outcomes_of(model, formulas.values()), model, rows, rtol)
-    run = measured.run
+    kept = model
+    if len(model.states) <= _MOST_STATES_TO_READ:
+        warn_of_negative_flows(model)
+        kept = kept_on_levels(model)
+    measured = measure(outcomes_of(kept, formulas.values()), kept, rows, rtol)
+    run = replace(measured.run, model=model)
     for note in run.notes:
         warnings.warn(note, TroughWarning, stacklevel=3)
     for switch, begin, end in run.sliding[:1]:

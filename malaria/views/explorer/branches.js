@@ -59,6 +59,11 @@ function bifurcation({ steady: field, threshold, infected, varied, shown }, p, {
           step /= 2;
           continue;
         }
+        if (!inRegion(field, b.x, at(b.value))) {
+          if (step < 1e-4) break;
+          step /= 2;
+          continue;
+        }
         const turns = b.tangent[m] * a.tangent[m] < 0 && largest([b.tangent[m], a.tangent[m]]) > 1e-10;
         for (const next of turns ? [{ ...between(a, b, bisect((s) => between(a, b, s).tangent[m] * a.tangent[m] > 0, 20)), fold: true }, b] : [b]) {
           const [from, gap] = [points.at(-1), next.y[m] - points.at(-1).y[m]];

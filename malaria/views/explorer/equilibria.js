@@ -4,6 +4,9 @@ const present = (x) => range(x.length).filter((i) => x[i] > 0);
 const absent = (x) => range(x.length).filter((i) => !(x[i] > 0));
 const alike = (a, b) => a.every((v, i) => Math.abs(v - b[i]) <= 1e-6 * v);
 
+// Whether no class that the equations leave implicit, such as 1 - x, is negative. `room` gives each as a share.
+const inRegion = (field, x, p) => !field.room || field.room(x, 0, p).every((share) => !(share < -1e-6));
+
 // The rates of the logarithms of the active states, and their derivatives by those logarithms.
 function inLogarithms(field, x, p, active, width = active.length) {
   const f = field.rates(x, 0, p), jacobian = field.jacobian(x, 0, p), matrix = zeros(active.length, width);
@@ -33,7 +36,7 @@ function equilibrium(field, guess, p) {
     active.forEach((i, k) => (x[i] *= Math.exp(step[k] / Math.max(1, size / 2))));
     if (size < 1e-9) {
       const f = field.rates(x, 0, p);
-      return absent(x).every((i) => f[i] === 0) ? x : null;
+      return absent(x).every((i) => f[i] === 0) && inRegion(field, x, p) ? x : null;
     }
   }
   return null;

@@ -17,10 +17,11 @@ function lookUp([edges, levels, slopes], x) {
 // A run may take this many steps in all, and this many to cover a fiftieth of its span. Each stop allows a few more.
 const MOST_STEPS = 400000, MOST_STEPS_IN_A_PART = 20000, STEPS_AFTER_A_STOP = 30;
 
-function vectorField({ rates, slopes, rows, columns, size, width }) {
+function vectorField({ rates, slopes, rows, columns, size, width, room }) {
   const entries = generated(slopes);
   return {
     rates: generated(rates),
+    room: room && generated(room),
     jacobian(x, t, p, matrix = zeros(size, width)) {
       const values = entries(x, t, p);
       for (let k = 0; k < values.length; k++) matrix[rows[k]][columns[k]] = values[k];

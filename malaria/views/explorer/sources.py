@@ -20,6 +20,7 @@ from malaria.errors import AnalysisError
 from malaria.facade.model import Model
 from malaria.model import events
 from malaria.model.compartments import signed
+from malaria.model.region import region
 from malaria.model.structure import structure
 from malaria.numerics import rosenbrock, switches
 from malaria.numerics.evaluation import Program
@@ -97,9 +98,9 @@ def guesses(model: Model) -> list[list[float]]:
 
 def _steady(model: Model, vary: str | None) -> Iterator[dict[str, Any]]:
     """First what equilibria need, since a model without R0 may have them."""
-    anchor = anchored(model)
+    anchor, room = anchored(model), [bound.gap / bound.whole for bound in region(model).ceilings]
     yield {
-        "steady": _field(anchor.model.system, vary),
+        "steady": _field(anchor.model.system, vary) | {"room": _formulas(model, room) if room else None},
         "totals": _formulas(model, [total.of(model.symbols) for total in structure(model).lasting_totals]),
         "tied": [k for k, name in enumerate(model.parameters) if name in anchor.tied],
         "counters": [*map(model.states.index, anchor.counters)],

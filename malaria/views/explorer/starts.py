@@ -11,7 +11,9 @@ from malaria.errors import AnalysisError, ModelError
 from malaria.facade.model import Model
 from malaria.model import fields
 from malaria.model.events import timing
+from malaria.model.region import Bound, region
 from malaria.model.structure import structure
+from malaria.numerics.evaluation import evaluate
 from malaria.numerics.graphs import components
 
 
@@ -42,7 +44,15 @@ def groups(model: Model) -> list[Sequence[str]]:
         edges = {state: [flow.source for flow in shape.flows_into[state] if flow.source in states] for state in states}
         parts = [sorted(part, key=states.index) for part in components(edges, "weak")]
         found += [states] if any(set(part) <= set(model.infected) for part in parts) else parts
-    return found
+    # Where the susceptible are what remains of a total, they give the extra cases, and the recovered are left alone.
+    implicit = {state for bound in _implicit_susceptible(model) for state in bound.weights}
+    apart = [[state] for group in found for state in group if state in implicit and state not in model.infected]
+    return [*filter(None, ([state for state in group if [state] not in apart] for group in found)), *apart]
+
+
+def _implicit_susceptible(model: Model) -> list[Bound]:
+    sources = {flow.source for flow in structure(model).flows if flow.target in model.infected} - set(model.infected)
+    return [bound for bound in region(model).ceilings if sources.isdisjoint(bound.weights)]
 
 
 def moved(model: Model, factor: float, given: Mapping[str, float]) -> Model:
@@ -82,8 +92,13 @@ def most_infection(model: Model) -> float:
     for group in groups(model):
         sick = sum(start[state] for state in group if state in model.infected)
         healthy = [start[state] for state in group if state not in model.infected]
-        if sick and (healthy or sick < 1):  # without an uninfected class, small numbers are proportions
-            limits.append(1 + max(healthy) / sick if healthy else 1 / sick)
+        if sick and healthy:
+            limits.append(1 + max(healthy) / sick)
+    point = {**model.constants, **{model.symbols[name]: value for name, value in start.items()}}
+    for bound in _implicit_susceptible(model):
+        weights = {name: evaluate(weight, point) for name, weight in bound.weights.items() if name in model.infected}
+        if sick := sum(weight * start[name] for name, weight in weights.items()):
+            limits.append(1 + evaluate(bound.gap, point) / sick)
     return max(1.0, 0.99 * min(limits))
 
 
