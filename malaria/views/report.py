@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _MOST_STATES_DRAWN = 24
 _MOST_STATES_EXPLORED = 120
 _STYLES = Path(__file__).with_name("report.css")
+_SCRIPT = Path(__file__).with_name("report.js")
 
 
 def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
@@ -66,6 +67,7 @@ def write_page(path: str | PathLike[str], title: str, body: Iterable[str]) -> No
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         '<link rel="icon" '
         f'href="data:,"><title>{escape(title)}</title><style>{_STYLES.read_text(encoding="utf-8")}</style>'
+        f"<script>{_SCRIPT.read_text(encoding='utf-8')}</script>"
     )
     lines = "\n".join(body)
     whole = f'<html lang="en"><head>{head}</head><body><main>\n{lines}\n</main></body></html>'

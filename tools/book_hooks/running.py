@@ -38,6 +38,7 @@ def _turn_on_launch_buttons(app: Sphinx, config: Any) -> None:
         raise ExtensionError(f"repository_url must have the form https://github.com/OWNER/NAME, not {address}")
     config.html_theme_options |= {
         "repository_url": address,
+        "repository_branch": "main",  # the one that the workflow publishes
         "use_repository_button": True,
         "launch_buttons": {
             "binderhub_url": "https://mybinder.org",

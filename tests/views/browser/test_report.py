@@ -76,3 +76,20 @@ def test_the_report_of_a_campaign_shows_no_constant_r0(page, tmp_path, ross):
     assert "with treatment repeated" in page.inner_text(".readout") and "Bifurcation diagram" not in page.inner_text(
         "body"
     )
+
+
+def test_a_report_fits_a_phone_and_paper(page, tmp_path):
+    losses = {f"loss_{k}": 0.01 for k in range(16)}
+    rates = " - ".join(f"{name}*x" for name in losses)
+    show(page, tmp_path, Model({"x": f"b*x*(1 - x) - {rates}"}, parameters={"b": 1, **losses}, infected=["x"]))
+    equation = page.locator(".equation", has_text="dxdt").locator(".wide")
+    text = equation.text_content()
+    scrolling = """[...document.querySelectorAll(".wide, .lines")]
+        .filter((node) => node.scrollWidth > node.clientWidth + 2).map((node) => node.textContent)"""
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.evaluate(scrolling) == []
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+    assert equation.evaluate("node => node.scrollWidth <= node.clientWidth + 2 && node.clientHeight > 100")
+    assert equation.text_content() == text
