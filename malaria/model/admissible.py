@@ -104,16 +104,18 @@ def _factors(model: ModelData) -> list[sp.Expr]:
         for state in (state for state in model.states if state in compartments(model)):
             found += _named_factors(model, model.equations[state], model.symbols[state])
             found += _remainders(model, state)
+        for rate in model.flows.values():
+            found += _named_factors(model, rate, None)
         return list(dict.fromkeys(found))
 
     return model.system.remember(("factors", model.infected), find)
 
 
-def _named_factors(model: ModelData, formula: sp.Expr, own: sp.Symbol) -> Iterator[sp.Symbol]:
+def _named_factors(model: ModelData, formula: sp.Expr, own: sp.Symbol | None) -> Iterator[sp.Symbol]:
     """A state's own net rate of growth may have either sign, and is left out."""
     system = model.system
     for term in sp.Add.make_args(formula):
-        if term.free_symbols & system.varying <= {own} and term.has(own):
+        if term.free_symbols & system.varying == {own}:
             continue
         for factor in sp.Mul.make_args(term):
             base = factor.base if factor.is_Pow and factor.exp == -1 else factor

@@ -187,7 +187,8 @@ def _threshold(threshold: "Threshold") -> Document:
         formula = r0_formula(threshold)
     except Undecided as reason:
         formula = Document(f"{reason}.")
-    return split(threshold) + formula + Document(("At these parameter values ", R0, " = ", threshold.value, "."))
+    value = ("At these parameter values ", R0, " = ", threshold.value, ".")
+    return split(threshold) + formula + Document(value, *threshold.notes)
 
 
 def _equilibria(found: "Equilibria") -> Document:

@@ -31,6 +31,12 @@ def _without_r0(analysis: "Analysis") -> tuple[Any, ...]:
     return (R0, " was not decided, though there may be one; the notes say why.")
 
 
+def _doubts_on_r0(analysis: "Analysis") -> tuple[str, ...]:
+    """Where it was a choice which terms are new infections."""
+    threshold = analysis.threshold
+    return () if threshold is None or isinstance(threshold, PeriodicThreshold) else threshold.notes
+
+
 def _other_state(other: "Alternative") -> tuple[Any, ...]:
     values = tuple((", " if k else "", S(name), " = ", value) for k, (name, value) in enumerate(other.state.items()))
     r0 = (R0, " was not found") if other.r0 is None else (R0, " = ", other.r0)
@@ -44,6 +50,7 @@ def _with_r0(analysis: "Analysis") -> list[tuple[Any, ...]]:
         said: list[tuple[Any, ...]] = [(R0, " = 1: the model is at its threshold.")]
     else:
         said = [(R0, " = ", r0, ", so a few infections " + ("spread." if r0 > 1 else "die out."))]
+    said += [(doubt,) for doubt in _doubts_on_r0(analysis)]
     if analysis.other_disease_free:
         said += map(_other_state, analysis.other_disease_free)
         said[-1] += (" To analyse such a state, give its values under disease_free.",)
@@ -132,7 +139,7 @@ def summarise(analysis: "Analysis") -> Document:
         explanation = "The percentage change in each quantity for a 1% rise in the parameter."
         table = describe.indices_table(columns, rows=analysis.model.parameters)
         document += Document(Heading("Sensitivity indices"), explanation, table)
-    notes = [note for note in analysis.notes if note not in analysis.warnings]
+    notes = [note for note in analysis.notes if note not in (*analysis.warnings, *_doubts_on_r0(analysis))]
     return document + (Document(Heading("Notes"), *notes) if notes else Document())
 
 

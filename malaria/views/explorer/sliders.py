@@ -12,6 +12,7 @@ from malaria.analysis.bifurcation.critical import critical_values
 from malaria.analysis.periodic.schedule import long_run
 from malaria.errors import AnalysisError, at_key
 from malaria.facade.model import Model
+from malaria.model.admissible import narrowed
 from malaria.model.fields import interval
 from malaria.model.forcing import of_time_alone
 from malaria.views.explorer.starts import most_infection
@@ -110,7 +111,8 @@ def _around_threshold(model: Model, name: str) -> Sequence[float] | None:
         marks += critical_values(long_run(model), name)[:1]
     if min(marks) < 0 or not max(marks) or (stated and stated[1] < 6 * max(marks)):
         return stated
-    return (stated[0] if stated and stated[0] < min(marks) else 0, float(f"{2 * max(marks):.2g}"))
+    low = float(stated[0]) if stated and stated[0] < min(marks) else 0
+    return narrowed(model, name, low, float(f"{2 * max(marks):.2g}"))
 
 
 def _slider(model: Model, name: str, ends: Sequence[Any] | None) -> dict[str, Any]:
@@ -121,6 +123,8 @@ def _slider(model: Model, name: str, ends: Sequence[Any] | None) -> dict[str, An
     stated = ends or parameter.range
     with at_key(name):
         low, high = interval(stated or (sorted((value / 10, value * 10)) if value else (0, 1)))
+    if not stated:
+        low, high = narrowed(model, name, low, high)
     called_share = _SHARE.match(parameter.description) is not None and not (stated and high > 1)
     share = (parameter.range == (0, 1) or called_share) and not parameter.unit and 0 <= value <= 1
     if share and low < 1:
