@@ -145,7 +145,8 @@ def theorem_4(
     below = rf"\alpha_v \frac{{\Lambda_h}}{{\alpha_h + \rho_h}} {K}"
     claims.misprint(
         "Theorem 4",
-        r"If $R_0^2 < \Delta$, the disease-free state is globally stable in $\Omega$.",
+        r"If $R_0^2 < \Delta$, the disease-free state is globally stable in $\Omega$. "
+        r"The proof uses $L = (\alpha_v/\beta_h)I_h + I_v$.",
         quote=rf"$\Delta = {delta}$; in the proof, "
         rf"$R_1 = 1 - \frac{{\beta_h \beta_v \rho_h {mosquitoes}}}{{{below}}}$, "
         rf"and $L'$ is at most $\frac{{\beta_h}}{{\alpha_v {K}}} (R_1^2 - 1) I_h$.",
@@ -184,8 +185,7 @@ def eq_8(claims: Claims, model: malaria.Model, on_branch: OnBranch) -> None:
     right_S = f("N_h*alpha_h*(alpha_v*N_h + beta_v*I_h)/(Lambda_h*alpha_v*R0^2)")
     claims.false(
         "Eq. (8)",
-        "The endemic state is given by the formula for $S_h^*$ and a root of the quadratic (8), "
-        "whose coefficients are listed in (9).",
+        "The endemic state is given by a formula for $S_h^*$ and a root of a quadratic, the paper's (8).",
         quote=r"$S_h^* = \frac{\alpha_v \Lambda_h + \alpha_h \beta_v I_h^*}{\alpha_h \alpha_v R_0^2}$, "
         "“and $I_h^*$ is obtained by solving the equation $A(I_h^*)^2 + BI_h^* + C = 0$”",
         counterexample=nb.each_fails(
@@ -235,7 +235,8 @@ def critical_death_rate(
     rate, printed, true = _at(backward, f("rho_h"), f(PRINTED_RHO), rho_star)
     claims.false(
         "Section 3.4",
-        r"The final form of $a$, and the critical death rate $\rho_h^*$ that follows from it.",
+        r"The final form of the centre-manifold coefficient $a$, which is positive where the bifurcation is "
+        r"backward, and the critical death rate $\rho_h^*$ that follows from it.",
         quote=r"“$a > 0 \Leftrightarrow R_0 < \sqrt{M}$ where "
         rf"$M = \frac{{\beta_v \Lambda_v \rho_h}}{{\Lambda_h^2 \alpha_v^3 {K}}}$. Moreover, $M = 1$ gives "
         r"$\rho_h = \frac{\Lambda_h^2 \alpha_v^3 (\gamma_h + \alpha_h)}{\beta_v \Lambda_v - \Lambda_h^2 \alpha_v^3}"
@@ -264,36 +265,33 @@ def critical_death_rate(
 def figure_2(
     claims: Claims, model: malaria.Model, a: sp.Expr, rho_star: sp.Expr
 ) -> None:
-    f, printed = _reader(model), model.scenario("figure2")
-
-    def only_varying(name: str) -> Check:
-        """Whether, with this one value changed, the model and the paper's criterion never both say backward."""
-        fixed = {f(p): printed.exact(f(p)) for p in model.parameters if p != name}
-        by_paper = prove(f("M").subs(fixed) < 1)
-        if by_paper.holds:
-            return by_paper
-        return prove((f("rho_h") - rho_star).subs(fixed) < 0)
-
-    claims.false(
+    printed = model.scenario("figure2")
+    moved = {
+        (name, shift): printed.at({name: printed.exact(name) * sp.S(10) ** shift})
+        for name in printed.values
+        for shift in (-1, 1)
+    }
+    mending = {("rho_h", 1), ("alpha_h", -1)}
+    claims.misprint(
         "Figure 2",
-        "The printed parameter values give a backward bifurcation.",
+        "The parameter values of the figure “Backward bifurcation phenomenon”.",
         quote=r"“The following parameter values were used to simulate the bifurcation diagram $\Lambda_h = 7$, "
         r"$\Lambda_v = 0.071$, $\alpha_h = 0.23$, $\alpha_v = 0.54$, $\beta_v = 0.82$, $\gamma_h = 0.143$, "
-        r"$\rho_h = 0.27$, $\omega_h = 0.011$.” The caption is “Backward bifurcation phenomenon”.",
-        counterexample=nb.explained(
+        r"$\rho_h = 0.27$, $\omega_h = 0.011$.”",
+        mended=r"The same values with $\rho_h = 2.7$, or else with $\alpha_h = 0.023$, give a backward bifurcation.",
+        printed=nb.explained(
             prove(printed.exact(a) > 0),
-            f"These values give $a = {float(printed.exact(a)):.3g}$, so the bifurcation is forward.",
+            r"As printed the bifurcation is forward: $\rho_h$ is below the critical death rate, "
+            f"which is ${float(printed.exact(rho_star)):.4f}$.",
         ),
-        no_slip=r"A moved decimal point, as in $\rho_h = 2.7$, would make the bifurcation backward. But the paper's "
-        "own criterion, $M > 1$, would still fail, and no change of a single value satisfies both it and the model. "
-        "So nothing in the text singles out a slip. The figure itself is lost in our copy.",
         corrected=all_of(
-            *map(only_varying, model.parameters),
-            prove(printed.at(rho_h=2.7).exact(a) > 0),
-            prove(model.scenario("backward").exact(a) > 0),
+            *(
+                prove(case.exact(a) > 0 if move in mending else case.exact(a) < 0)
+                for move, case in moved.items()
+            )
         ),
-        correction="With the other values as printed, the bifurcation is backward once "
-        rf"$\rho_h$ exceeds about ${float(printed.exact(rho_star)):.4f}$.",
+        correction="A decimal point, it seems. These are the only two moves of one point by one place that mend "
+        "the values. We cannot tell which was meant, if either: the figure is lost in our copy.",
     )
 
 
