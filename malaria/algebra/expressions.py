@@ -13,6 +13,8 @@ from sympy.printing.str import StrPrinter
 
 from malaria import limits
 from malaria.algebra import spelling
+from malaria.algebra.latex.formula import plain as from_latex
+from malaria.algebra.latex.source import is_latex
 from malaria.algebra.spelling import NAME, RAISED
 from malaria.errors import ModelError, unknown
 
@@ -81,10 +83,12 @@ def parse(text: str, names: Mapping[str, sp.Expr], *, condition: bool = False, p
     """Read a formula in ``names``, or with ``condition`` a comparison. Numbers are exact."""
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise ModelError(f"the formula is longer than {limits.EXPRESSION_CHARACTERS:,} characters")
-    if re.search(r"\\[A-Za-z]|_\{|\$", text):
-        fix = spelling.with_products(_tokens(spelling.without_latex(text)), names, FUNCTION_NAMES)
-        raise ModelError(f"LaTeX is not read; write {fix}")
-    parser = (parser or Parser)(_tokens(spelling.checked_numbers(text)), names)
+    text = spelling.without_containers(text, names)
+    if is_latex(text):
+        if parser:
+            raise ModelError("LaTeX is not read in a model with indices; write the formula as in beta[i]*S[i]")
+        text = from_latex(text, names)
+    parser = (parser or Parser)(plain_tokens(spelling.checked_numbers(text)), names)
     if not parser.tokens:
         raise ModelError("the value is missing")
     try:
@@ -109,7 +113,7 @@ def in_known_functions(formula: Any) -> Any:
     return rebuilt if rebuilt == formula else in_known_functions(rebuilt)  # rebuilding may bring one in again
 
 
-def _tokens(text: str) -> list[str]:
+def plain_tokens(text: str) -> list[str]:
     text = re.sub(f"[{RAISED}]+", lambda run: f"^({run[0].translate(spelling.LOWERED)})", text.translate(_PASTED))
     text = re.sub(r"(?<![0-9])\.(?=[*/^])|(?<=[^\W\d][0-9])\.(?=[*/^])", "", text)  # MATLAB's .* ./ .^
     return _TOKEN.findall(text.strip().rstrip("; "))

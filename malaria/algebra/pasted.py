@@ -2,14 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
+
+import sympy as sp
 
 from malaria import limits
 from malaria.algebra import spelling
-from malaria.algebra.expressions import FUNCTION_NAMES
+from malaria.algebra.expressions import FUNCTION_NAMES, parse
+from malaria.algebra.latex import source, system
 from malaria.algebra.spelling import DASHES, NAME, SUBSCRIPTS
-from malaria.errors import ModelError, at_key
+from malaria.errors import InputWarning, ModelError, at_key
 
 _OF_TIME = r"(?:\s*\(\s*t\s*\))?"
 _ENTRY = rf"{NAME}(?:{SUBSCRIPTS})?"
@@ -30,16 +34,23 @@ _OPERATORS = rf"-+*/^×·⋅{DASHES}"
 SECTIONS = ("equations", "parameters", "definitions", "initial", "new_infections")
 
 
-def sections(*given: Any) -> tuple[Any, ...]:
+def sections(*given: Any, infected: object = None) -> tuple[Any, ...]:
     """The equations, parameters, definitions, initial values and new infections, each as names and their entries.
 
     Each may be given as lines of ``name = formula``. Those of the equations may hold the next three sections too.
     """
     found: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
     rows = []
+    texts: list[str] = []
+    is_latex = _is_a_manuscript(given[0])
     for section, entries in zip(SECTIONS, given, strict=True):
         with at_key(section):
-            rows += [(section, *row) for row in _rows(entries)]
+            if is_latex and (section == "equations" or (section == "definitions" and _is_a_manuscript(entries))):
+                texts += [entries] if isinstance(entries, str) else entries
+            else:
+                rows += [(section, *row) for row in _rows(entries)]
+    if texts:
+        rows = _with_latex(texts, rows, infected)
     used = {name for *_, right, _ in rows for name in _names_in(right)}
     sides = (left_side(left) for section, left, *_ in rows if section in SECTIONS[:3])
     declared = {name for name, kind in sides if kind != "initial"}
@@ -74,10 +85,66 @@ def sections(*given: Any) -> tuple[Any, ...]:
     return tuple(found.values())
 
 
+def latex_system(displays: Iterable[source.Display], *names: Collection[str], invents: bool = False) -> system.System:
+    """What ``latex.system.read`` finds, once the formulas that are printed for the same name are seen to be equal."""
+    found = system.read(displays, *names, invents=invents)
+
+    def value(text: str, depth: int = 0) -> sp.Expr:
+        defined = found.definitions if depth < 3 else {}  # deeper ones stay as names, which also ends a circle
+        used = system.names_in(text)
+        return parse(
+            text, {name: value(defined[name], depth + 1) if name in defined else sp.Symbol(name) for name in used}
+        )
+
+    for name, text, line in found.repeats:
+        first = (found.equations | found.definitions | found.parameters)[name]
+        difference = value(first) - value(text)
+        # At a point with no special arithmetic, which costs less than simplifying.
+        point = {
+            symbol: sp.Rational(sp.prime(k + 20), 997) for k, symbol in enumerate(sp.ordered(difference.free_symbols))
+        }
+        gap = abs(difference.xreplace(point).evalf(40))
+        if not (gap.is_Number and gap.is_finite and gap < 1e-30):
+            raise ModelError(f"{name} is given twice, as {first} and as {text}; keep one", line=line)
+    return found
+
+
+def _is_a_manuscript(given: Any) -> bool:
+    """Whether it is LaTeX throughout. Lines whose right sides are plain formulas are read as code is."""
+    texts = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(text, str) for text in texts):
+        return False
+    if not source.is_latex(text := spelling.without_containers(re.sub(r"#(?![1-9]).*", "", "\n".join(texts)))):
+        return False
+    try:
+        lines = list(_statements(text))
+    except ModelError:
+        return True
+    is_code = any(re.search(r"[\w)] ?\* ?[\w(]", right) for _, right in lines)
+    return not is_code or any(source.is_latex(right) or left_side(left)[1] == "other" for left, right in lines)
+
+
+def _with_latex(texts: list[str], rows: list[tuple], infected: object) -> list[tuple]:
+    """The rows of the other sections, which declare the names and come before what the LaTeX says, and its own."""
+    names = {section: [left_side(row[1])[0] for row in rows if row[0] == section] for section in SECTIONS}
+    states = [*names["initial"], *re.findall(r"\w+", str(infected or ""))]
+    try:
+        displays = [display for text in texts for display in source.displays(source.expanded(text))]
+        found = latex_system(displays, [*names["parameters"], *names["definitions"]], states)
+    except ModelError as error:
+        place = f" (line {error.line} of the LaTeX)" if error.line and len(texts) == 1 else ""
+        raise ModelError(error.cause + place, ("equations",)) from None
+    for note in found.notes:
+        warnings.warn(note, InputWarning, stacklevel=4)
+    own = [(section, *entry, False) for section in SECTIONS[:4] for entry in getattr(found, section).items()]
+    return [row for row in own if row[0] != "initial" or row[1] not in names["initial"]] + rows
+
+
 def left_side(text: str) -> tuple[str, str]:
     """The name in what stands left of '=', and its kind: derivative, initial, varying, plain or other."""
     if re.fullmatch(NAME, text) and text.isascii():
         return text, "plain"
+    text = spelling.without_containers(text)
     text = spelling.without_latex(text) if re.search(r"[\\&$]|(?<![^\W_])\{", text) else text.strip()
     if "\u0307" in (apart := unicodedata.normalize("NFD", text)) and not re.fullmatch(NAME, text):
         text = apart.replace("\u0307", "").replace("(", "'(")
@@ -108,7 +175,7 @@ def _names_in(formula: object) -> set[str]:
     if not isinstance(formula, str):
         return {str(symbol) for symbol in getattr(formula, "free_symbols", ())}
     formula = re.sub(r"(?<=[0-9])\s*x\s*(?=10)|\b(?:np|numpy|math)\.", " ", formula[: limits.EXPRESSION_CHARACTERS])
-    formula = re.sub(f"[{spelling.RAISED}]", " ", formula)
+    formula = re.sub(f"[{spelling.RAISED}]", " ", spelling.without_containers(formula))
     return {match[1] for match in re.finditer(rf"{spelling.NUMBER}|({NAME})", formula) if match[1]} - FUNCTION_NAMES
 
 

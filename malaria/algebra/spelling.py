@@ -13,20 +13,22 @@ NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 SUBSCRIPTS = r"\[[^\[\]\n]*\]|(?<!_)\{[^{}\n]*\}"
 DASHES = "−–—‐‑‒"
 _JUXTAPOSED = "\0"
+_CONTAINER = r"(?<![\w.$])((?i:p|pars?|parms?|params?|parameters|theta|args|opts|self|data))"
+_FIELD = re.compile(rf"{_CONTAINER}(?:[$.]({NAME})|\[[\"']({NAME})[\"']\]|\[\[[\"']({NAME})[\"']\]\])")
 
 
 def declared(name: str, names: Collection[str]) -> str | None:
     """The one name that ``name`` spells: a micro sign for mu, β for beta, or Sₕ for S_h."""
     if name in names:
         return name
-    for fold in (lambda text: unicodedata.normalize("NFKC", text), _in_latin):
+    for fold in (lambda text: unicodedata.normalize("NFKC", text), in_latin):
         folded = fold(name)
         if len(alike := [other for other in names if fold(other) == folded]) == 1:
             return alike[0]
     return None
 
 
-def _in_latin(name: str) -> str:
+def in_latin(name: str) -> str:
     def spelled(letter: re.Match[str]) -> str:
         title = unicodedata.name(letter[0], "?")
         word = title.split()[-1].lower().replace("lamda", "lambda")
@@ -40,8 +42,8 @@ def factors(word: str, names: Collection[str]) -> list[str]:
     """The fewest names that run together to ``word``, as in βSI or muSh; none if there are no such names."""
     if name := declared(word, names):
         return [name]
-    word = _in_latin(word).replace("_", "")
-    bare = {_in_latin(name).replace("_", ""): name for name in names}
+    word = in_latin(word).replace("_", "")
+    bare = {in_latin(name).replace("_", ""): name for name in names}
     best: dict[int, list[str]] = {0: []}
     for end in range(1, min(len(word), 80) + 1):
         splits = [[*best[start], bare[word[start:end]]] for start in best if word[start:end] in bare]
@@ -62,6 +64,13 @@ def without_latex(text: str) -> str:
         text = re.sub(r"\\[dt]?frac\s*\{([^{}]*)\}\s*\{([^{}]*)\}", r"(\1)/(\2)", text)
     text = re.sub(r"(?<![\w)])\((\w+)\)", r"\1", text)
     return re.sub(r"\\(?:var)?(?=[A-Za-z])", " ", text).strip()
+
+
+def without_containers(text: str, names: Collection[str] = ()) -> str:
+    """Code's p$beta, P.beta and params["beta"] as beta. Where P is itself a name, P.beta may be a product."""
+    if re.search(r"\\[A-Za-z]|(?<!\w)\$", text):  # LaTeX
+        return text
+    return _FIELD.sub(lambda m: m[0] if m[1] in names and "." in m[0] else m[2] or m[3] or m[4], text)
 
 
 def checked_numbers(text: str) -> str:

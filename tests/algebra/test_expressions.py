@@ -53,7 +53,6 @@ def test_reads(text, expected):
         ("S(t - gamma)", "delays are not supported"),
         ("S(t)", "write S alone"),
         ("exp S", r"write exp\(...\)"),
-        (r"\frac{\beta S I}{N} - \gamma e^{-S}", r"LaTeX.*write \(beta\*S\*I\)/N - gamma\*exp\(-S\)$"),
         ("2.3 × 10−5*S", r"write \*10\^-5"),
         ("1·5*S", r"write 1.5 or 1\*5"),
         ("S % 365", "remainder"),

@@ -87,7 +87,7 @@ def test_names_that_only_look_like_derivatives_stay_names():
         ("dy/dt = k(t)*x", "line 4.*write k alone"),
         ("dy/dt = x(t - k)", "line 4.*delays"),
         ("dy/dt = k(x + y)", r"write k\*\(x \+ y\)"),
-        (r"\frac{dy}{dt} &= \frac{k x}{y} \\", r"line 4, equations.y: LaTeX.*write \(k\*x\)/y"),
+        (r"\frac{dy}{dt} &= \frac{k x}{y z} \\", r"equations: unknown name .z."),
         ("x' = 1", "given twice"),
         ("n = x + z", "line 4, definitions.n: unknown name 'z'"),
         ("j = 0.1–0.3", "line 4, parameters.j: .*range"),

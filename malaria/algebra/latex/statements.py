@@ -1,0 +1,102 @@
+"""A display, split into its equations. A row that goes on from the one above is joined to it."""
+
+import re
+from dataclasses import dataclass, field
+
+from malaria.algebra.latex import nodes, source
+from malaria.algebra.latex.nodes import GAP, PROSE, ROW, Node, Nodes, shown
+
+RELATIONS = frozenset(["=", "≈", "<", ">", "<=", ">=", "!=", r"\in", r"\to", r"\rightarrow", r"\notin"])
+OPENING = {"(": ")", "[": "]", r"\{": r"\}", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil"}
+_LINKS = RELATIONS | {"+", "-", "*", "/"}
+_PUNCTUATION = {",", ";", ".", ":", r"\Rightarrow", r"\implies", r"\Longrightarrow", r"\iff", r"\forall"}
+_LAYOUT = {ROW, GAP, "&", "\n"}
+_NUMBERING = re.compile(r"(?:\\[lc]?dots ?)*\((?:[0-9.]+[a-z]?|[ivx]+)\)")
+
+
+@dataclass
+class Statement:
+    """Formulas with relations between them. ``doubt`` is what follows it and may be a part of it."""
+
+    parts: list[Nodes]
+    relations: list[str]
+    line: int
+    after_words: str = ""
+    doubt: str = ""
+    display: source.Display = field(default_factory=lambda: source.Display([]))
+
+    def __str__(self) -> str:
+        pieces = zip(["", *self.relations], self.parts, strict=True)
+        return " ".join(f"{relation} {shown(part)}" for relation, part in pieces).strip()
+
+
+def of_text(text: str) -> list[Statement]:
+    return [found for display in source.displays(source.expanded(text)) for found in of_display(display)]
+
+
+def of_display(display: source.Display) -> list[Statement]:
+    runs: list[tuple[list[Node], list[Node]]] = []  # each with what separates it from the one before
+    for between, piece in _pieces(nodes.read(display.tokens)):
+        is_layout = all(node.text in _LAYOUT for node in between)
+        # Authors often leave a comma at the end of a row that goes on with a sign.
+        goes_on = piece[0].text in _LINKS and all(node.text != PROSE for node in between)
+        if runs and (goes_on or (is_layout and runs[-1][1][-1].text in _LINKS)):
+            last = runs[-1][1]
+            if last[-1].text == piece[0].text and piece[0].text in ("+", "*", "="):
+                piece = piece[1:]  # the sign is repeated after the break
+            elif last[-1].text == piece[0].text == "-":
+                piece = [Node("--"), *piece[1:]]  # repeated, or two minus signs?
+            last += piece
+        else:
+            runs.append((between, piece))
+    found: list[Statement] = []
+    for between, run in runs:
+        parts, relations = split(tuple(run), RELATIONS)
+        is_set_apart = any(node.text in _PUNCTUATION for node in between)
+        is_remark = _NUMBERING.fullmatch(shown(parts[0])) or all(node.font == "upright" for node in run[1:] or run)
+        if found and not relations and not is_set_apart:
+            found[-1].doubt = found[-1].doubt or ("" if is_remark else shown(parts[0]))
+            continue
+        words = " ".join(node.arguments[0][0].text for node in between if node.text == PROSE)
+        found.append(Statement(parts, relations, run[0].line, words, display=display))
+    return found
+
+
+def split(run: Nodes, marks: frozenset[str] | set[str]) -> tuple[list[Nodes], list[str]]:
+    """The pieces between those of ``marks`` that are outside brackets, and the marks."""
+    parts, found, depth, start = [], [], 0, 0
+    for k, node in enumerate(run):
+        depth += (node.text in OPENING) - (node.text in OPENING.values())
+        if node.text in marks and depth <= 0:
+            parts.append(run[start:k])
+            found.append(node.text)
+            start = k + 1
+    return [*parts, run[start:]], found
+
+
+def _pieces(row: Nodes) -> list[tuple[list[Node], list[Node]]]:
+    """Stretches of mathematics, each with the punctuation, words and breaks before it."""
+    pieces: list[tuple[list[Node], list[Node]]] = [([], [])]
+    depth = 0
+    for k, node in enumerate(row):
+        before, after = row[k - 1].text if k else "", row[k + 1] if k + 1 < len(row) else Node(ROW)
+        in_number = after.text.isdigit() and not after.spaced and (node.text == "." or before.isdigit())
+        is_product = node.text == "." and not after.spaced and (after.is_letter or after.text == "(")
+        is_product |= node.text == "." and (after.text in nodes.GREEK or after.text == r"\frac")
+        if node.text == "=" and depth > 0:
+            depth = 0  # a bracket that was left open spoils only its own formula
+        if node.text in _LAYOUT and depth > 0:
+            continue
+        if node.text in _LAYOUT or (
+            depth <= 0 and node.text in (*_PUNCTUATION, PROSE) and not (node.text in ".," and in_number or is_product)
+        ):
+            if pieces[-1][1]:
+                pieces.append(([], []))
+            pieces[-1][0].append(node)
+            depth = 0
+        elif node.text == r"\{" and not pieces[-1][1] and not any(other.text == r"\}" for other in row[k:]):
+            continue  # the large brace beside a system
+        else:
+            depth += (node.text in OPENING) - (node.text in OPENING.values())
+            pieces[-1][1].append(node)
+    return [piece for piece in pieces if piece[1]]
