@@ -24,7 +24,8 @@ FORMULAS = {
         "sqrt(a*b) + k^(1/3) + log(S/N) + exp(-a)*b + sin(2*pi*x)^2"
     ),
     r"2.5 \times 10^{-5} a + 0{,}5 b + 40\% k": "2.5e-5*a + b/2 + 0.4*k",
-    r"\mathrm{EIR}\,S + \varepsilon\text{N} + \mu_{\mathrm{h}} + \mu_\text{h} + \mu_{\rm h}": "EIR*S + epsilon*N + 3*mu_h",
+    r"\mathrm{EIR}\,S + \varepsilon\text{N} + \mu_{\mathrm{h}} + \mu_\text{h}": "EIR*S + epsilon*N + 2*mu_h",
+    r"\mu_{\rm h} S": "mu_h*S",
     r"\underbrace{\beta S I}_{\text{new cases}} - \textcolor{red}{\gamma} I": "beta*S*I - gamma*I",
     r"$\max\{a, b\} + |x| + β S$.": "max(a, b) + abs(x) + beta*S",
     r"\begin{cases} a & \text{if } x < 1 \\ b, & x \ge 1 \end{cases}": "piecewise(a, x < 1, b)",
