@@ -94,7 +94,7 @@ class _Watch:
         def at(t: float) -> Any:
             return self.margins(path(t), t)
 
-        shortest = max(self.step / 1000, 4 * math.ulp(end))
+        shortest = max(self.step * 1e-8, 4 * math.ulp(end))
         while t < end:
             self.stride = max(self.stride, shortest)
             following = min(t + self.stride, end)
@@ -103,6 +103,8 @@ class _Watch:
             if bent > 1 and following - t > 2 * shortest:
                 self.stride = (following - t) / 2
                 continue
+            if bent > 1:  # no interval resolves a margin that is only rounding error
+                shortest *= 1.5
             if (middle < 0).any() or (last < 0).any():
                 return _first_negative(at, t, (t + following) / 2 if (middle < 0).any() else following)
             longer = float(growth(bent)) * (following - t)

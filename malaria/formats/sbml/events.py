@@ -14,6 +14,7 @@ from malaria.errors import ModelError
 from malaria.model.data import ModelData
 from malaria.model.events import MOST_REPEATS, Event, schedule, timing
 from malaria.numerics.evaluation import evaluate
+from malaria.numerics.graphs import components
 
 _EARLIER = 1 - sp.Rational(1, 10**12)  # so that rounding does not cost the last repeat
 _SUPPORTED = "only a trigger such as time >= 30 is supported"
@@ -46,6 +47,7 @@ class _Timed:
     just_after: bool  # time > T comes true only once the events of time >= T are over
     priority: sp.Expr | None
     needs: Any  # a condition on the parameters, without which it does nothing
+    joined: bool = False  # from several
 
     @property
     def when(self) -> tuple[Any, ...]:
@@ -81,27 +83,48 @@ def read(events: list[Written], model: ModelData, renamed: Mapping[sp.Symbol, sp
         """Whether the first uses something that the second sets."""
         return any(model.expression(v).has(*map(sp.Symbol, second.event.set)) for v in first.event.set.values())
 
-    # Events that take their values before any of them acts are one event, if they always happen together.
-    for name, other in [*combinations(timed, 2)] * 2:  # joining two may bring in a third
-        a, b = timed.get(name), timed.get(other)
-        if a and b and a.when == b.when and _early(a) and _early(b) and reads(b, a) and not _clash(a, b):
-            event = replace(a.event, set={**a.event.set, **timed.pop(other).event.set})
-            timed[name] = replace(a, event=event, priority=a.priority if a.priority == b.priority else None)
-            notes.append(f"the event {other} is part of {name} here, since they take their values together")
+    def order_is_open(a: _Timed, b: _Timed) -> bool:
+        reads_in_turn = (reads(b, a) and not _early(b)) or (reads(a, b) and not _early(a))
+        return _clash(a, b) or (reads_in_turn and not _ranked(a, b))
+
+    # An event may take its values before another one acts. If they always happen together, they are one event here.
+    touching: dict[str, list[str]] = {name: [] for name in timed}
+    for (name, a), (other, b) in combinations(timed.items(), 2):
+        if a.when == b.when and (reads(a, b) or reads(b, a) or a.event.set.keys() & b.event.set.keys()):
+            touching[name].append(other)
+            touching[other].append(name)
+    for group in components(touching):
+        first, *others = names = [name for name in timed if name in group]
+        pairs = list(combinations([timed[name] for name in names], 2))
+        if any(_early(b) and reads(b, a) for a, b in pairs) and not any(order_is_open(a, b) for a, b in pairs):
+            timed[first] = _joined([timed[first], *map(timed.pop, others)], model)
+            notes += [f"the event {o} is part of {first} here, since they take their values together" for o in others]
     active = {name: entry.event for name, entry in timed.items() if evaluate(entry.needs, model.constants)}
     for name, other in _simultaneous(active, model):
         a, b = timed[name], timed[other]
         if a.just_after != b.just_after:
             continue
-        if _early(b) and reads(b, a) and not _clash(a, b):
-            raise b.written.error(f"it uses values from before {name}, which needs both to have the same trigger")
-        if _clash(a, b) or (not _ranked(a, b) and (reads(b, a) or (reads(a, b) and not _early(a)))):
+        if order_is_open(a, b):
             raise b.written.error(f"it happens together with {name}, and the file leaves their order open")
+        if _early(b) and reads(b, a):
+            raise b.written.error(f"it uses values from before {name}, which needs both to have the same trigger")
     return {name: entry.guarded() for name, entry in timed.items()}
 
 
+def _joined(entries: list[_Timed], model: ModelData) -> _Timed:
+    """One event that does what these do in turn."""
+    values: dict[str, sp.Expr] = {}
+    for entry in entries:
+        so_far = {sp.Symbol(target): value for target, value in values.items()}
+        for target, value in entry.event.set.items():
+            values[target] = value if _early(entry) else model.expression(value).xreplace(so_far)
+    first, priorities = entries[0], {entry.priority for entry in entries}
+    priority = first.priority if len(priorities) == 1 else None
+    return replace(first, event=replace(first.event, set=values), priority=priority, joined=True)
+
+
 def _early(entry: _Timed) -> bool:
-    return bool(entry.written.element.getUseValuesFromTriggerTime())
+    return entry.joined or bool(entry.written.element.getUseValuesFromTriggerTime())
 
 
 def _ranked(a: _Timed, b: _Timed) -> bool:
