@@ -19,6 +19,7 @@ MODULES = sorted(CHAPTERS.rglob("*.py"))
 DOCUMENTED = set(
     re.findall(r"\w+", "".join((ROOT / "docs" / n).read_text("utf-8") for n in ("api.md", "model-file.md")))
 )
+UNDOCUMENTED = set(dir(malaria.Model)) - DOCUMENTED
 PUBLIC = {
     f"{module}.{name}"
     for module in ("malaria", "malaria.notebook", "malaria.proof", "malaria.families")
@@ -40,7 +41,7 @@ def beyond_the_interface(source):
             continue
         if imported.get(owner) in ("malaria", "malaria.notebook", "malaria.proof", "malaria.families"):
             found |= {f"{imported[owner]}.{node.attr}"} - PUBLIC - {"malaria.errors"}
-        elif re.match("_[a-z]", node.attr) or (hasattr(malaria.Model, node.attr) and node.attr not in DOCUMENTED):
+        elif re.match("_[a-z]", node.attr) or (node.attr in UNDOCUMENTED and owner not in imported):
             found.add(node.attr)
     return {name for name in found if not name.startswith("__")}
 
@@ -76,8 +77,8 @@ def test_a_page_links_to_its_modules(path):
 
 
 def test_a_download_brings_modules_that_import_one_another(tmp_path):
-    notebook = standalone(CHAPTERS / "chitnis2006.ipynb")
+    notebook = standalone(CHAPTERS / "kamgang2019.ipynb")
     imports = next(k for k, cell in enumerate(notebook.cells) if cell.source.startswith("import malaria"))
     del notebook.cells[imports + 1 :]
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=120)
-    assert (tmp_path / "support/tables.py").is_file()  # imported only by another module
+    assert (tmp_path / "support/kamgang2019/figures.py").is_file()

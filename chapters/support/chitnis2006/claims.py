@@ -1,5 +1,8 @@
-"""The paper's smaller claims, in its own order."""
+"""The paper's smaller claims, and ours on particular values."""
 
+from typing import Any
+
+import malaria
 import numpy as np
 import sympy as sp
 from malaria import notebook as nb
@@ -10,6 +13,7 @@ from malaria.proof import (
     agrees,
     all_of,
     characteristic_coefficients,
+    cite,
     close,
     derivative,
     factor,
@@ -18,6 +22,7 @@ from malaria.proof import (
     prove,
 )
 
+from support.chitnis2006 import exact, figures
 from support.chitnis2006.appendix import (
     Appendix,
     B,
@@ -30,13 +35,173 @@ from support.chitnis2006.appendix import (
     i_h,
     pattern,
     plane,
+    theta,
     v,
     w,
     zeta,
 )
 
 
-def smaller_claims(claims: Claims, appendix: Appendix) -> None:
+def changed(case: malaria.Model, *names: str) -> str:
+    return ", ".join(f"${nb.latex(f(x))} = {case.values[x]:g}$" for x in names)
+
+
+def the_diagram(
+    claims: Claims, appendix: Appendix, backward: Any, forward: Any
+) -> None:
+    model, scaled = appendix.model, appendix.scaled
+    (fold,), free = backward.folds, model.disease_free().formulas
+    crowd = free["S_v"] + theta * free["S_h"]
+    sigmas = f.let(x=zeta * crowd, theta=theta).each(sigma_v="x/theta", sigma_h="x")
+    directions = [
+        backward.direction == "backward",
+        forward.direction == "forward",
+        not forward.folds,
+    ]
+    claims.holds(
+        "Figure 4.1",
+        r"The branch points are at $\zeta = 7.494\times10^{-4}$ (backward) and $7.209\times10^{-4}$ "
+        r"(forward), and the fold at $7.417\times10^{-4}$, where $R_0 = 0.9897$.",
+        agrees(backward.critical_value, "7.494e-4"),
+        agrees(forward.critical_value, "7.209e-4"),
+        agrees(fold.value, "7.417e-4"),
+        agrees(fold.r0, "0.9897"),
+        identical(
+            appendix.in_zeta.definitions["b"], model.definitions["b"].subs(sigmas)
+        ),
+        observed(directions, "the directions"),
+    )
+    more_bites = model.scenario("more_bites")
+    claims.holds(
+        "Figure 4.1",
+        r"Table 4.1 has two endemic states. The one with more infection is stable, and the other unstable. With "
+        r"$\sigma_v = 0.7$ and $\sigma_h = 21$, $R_0 = 1.155$ and there is one stable endemic state.",
+        prove(model.exact(model.r0()) < 1),
+        exact.has_states(scaled, model, "stable", "unstable"),  # by rising N_h
+        agrees(more_bites.exact(model.r0()), "1.155"),
+        exact.has_states(scaled, more_bites, "stable"),
+        places=["Section 5"],
+    )
+
+
+def the_direction(
+    claims: Claims, appendix: Appendix, slope: sp.Expr, same_sign: Check
+) -> None:
+    milder = appendix.model.scenario("low_mortality")
+    local = all_of(appendix.simple_zero, appendix.entries_positive, same_sign)
+    theorem = "the theorem of Castillo-Chavez and Song"
+    claims.holds(
+        "Section 5",
+        r"For $\delta_h = 0$, and for some small $\delta_h > 0$, the bifurcation is forward with an "
+        "exchange of stability: the endemic states just above $R_0 = 1$ are stable.",
+        cite(
+            theorem,
+            local,
+            prove(factor(slope.subs(f("delta_h"), 0)) < 0),
+            exact.has_sign(slope, milder, "-"),
+        ),
+    )
+    claims.holds(
+        "Section 5",
+        r"For larger $\delta_h$, as in Table 4.1, it is backward, and the endemic states that "
+        "leave the branch point are unstable.",
+        cite(theorem, local, exact.has_sign(slope, appendix.model, "+")),
+        places=["Abstract", "Section 4"],
+    )
+
+
+def the_death_rates(
+    claims: Claims,
+    appendix: Appendix,
+    slope: sp.Expr,
+    same_sign: Check,
+    quadratic: sp.Expr,
+    onset: float,
+) -> None:
+    model = appendix.model
+    edges = [model.at(delta_h=f"{onset * (1 + side * 1e-4):.6g}") for side in (-1, 1)]
+    claims.ours(
+        "Critical death rate",
+        "With the other values of Table 4.1, the bifurcation turns backward at "
+        rf"$\delta_h = {nb.scientific(onset)}$, where $a$ changes sign.",
+        exact.has_sign(slope, edges[0], "-"),
+        exact.has_sign(slope, edges[1], "+"),
+    )
+    case = model.at(delta_h="3.242e-4")
+    lower, _ = figures.turns(quadratic, model)(case.values["delta_h"])
+    biting = (lower + 1) / 2 / case.r0_value() * case.values["sigma_v"]
+    case = case.at(sigma_v=f"{biting:.8f}", sigma_h=f"{30 * round(biting, 8):.7f}")
+    claims.ours(
+        "Persistence before the turn",
+        rf"Already at $\delta_h = {nb.scientific(case.values['delta_h'])}$, where the bifurcation is forward, "
+        "some biting rates give a stable endemic state with $R_0 < 1$.",
+        same_sign,
+        exact.has_sign(slope, case, "-"),
+        prove(case.exact(model.r0()) < 1),
+        exact.has_states(appendix.scaled, case, "stable", "unstable"),
+    )
+
+
+def the_number_of_states(
+    claims: Claims,
+    appendix: Appendix,
+    slope: sp.Expr,
+    same_sign: Check,
+    quadratic: sp.Expr,
+) -> None:
+    model, scaled = appendix.model, appendix.scaled
+    more_bites = model.scenario("more_bites")
+    realistic = model.scenario("realistic")
+    claims.holds(
+        "Section 5",
+        "At particular values with $R_0 > 1$ there is one endemic state, and it is stable. The "
+        "authors claim no more. We checked the two such sets that they print.",
+        *(exact.has_states(scaled, case, "stable") for case in (more_bites, realistic)),
+        quote="“Although we cannot prove in general that the endemic equilibrium point is unique and "
+        "stable for $R_0 > 1$, numerical results for particular parameter sets suggest that there is a "
+        "unique stable endemic equilibrium point for $R_0 > 1$.”",
+    )
+    nearby = {
+        "Table 4.1": model.at(delta_h="3.26e-4", sigma_v="0.6048", sigma_h="18.144"),
+        "the paper's realistic values": realistic.at(
+            delta_h="4.2e-4", sigma_v="0.3744", sigma_h="11.232"
+        ),
+    }
+    claims.ours(
+        "Three states near Table 4.1",
+        "Three endemic states, two of them stable, also occur at "
+        + ", and at ".join(
+            f"{label} with {changed(case, 'delta_h', 'sigma_v', 'sigma_h')}"
+            for label, case in nearby.items()
+        )
+        + ". In both cases $R_0 > 1$ and the bifurcation is forward.",
+        same_sign,
+        *(
+            exact.has_states(scaled, case, "stable", "unstable", "stable")
+            for case in nearby.values()
+        ),
+        *(exact.forward_and_above(slope, case) for case in nearby.values()),
+    )
+    tops = [
+        figures.turns(quadratic, case)(case.values["delta_h"])[1]
+        for case in nearby.values()
+    ]
+    nb.say(
+        f"Above the threshold, the three states last only until $R_0 = {tops[0]:.6f}$ in the first case, "
+        f"and ${tops[1]:.6f}$ in the second. Numerical "
+        "examples would hardly meet such narrow windows, and both death rates are well above the baselines."
+    )
+    baselines = [model.scenario("baseline_low"), model.scenario("baseline_high")]
+    claims.ours(
+        "Baseline values",
+        "Each of the two baseline sets of Chitnis, Hyman and Cushing (2008) has $R_0 > 1$ "
+        "and exactly one endemic state, which is stable.",
+        *(prove(case.exact(model.r0()) > 1) for case in baselines),
+        *(exact.has_states(scaled, case, "stable") for case in baselines),
+    )
+
+
+def the_formulas(claims: Claims, appendix: Appendix) -> None:
     for part in (
         the_model,
         the_disease_free_state,
@@ -131,7 +296,8 @@ def the_disease_free_state(claims: Claims, appendix: Appendix) -> None:
 
     claims.holds(
         "Eq. (3.1)",
-        r"Without disease, $N_h^* = (\psi_h - \mu_{1h} + Q)/(2\mu_{2h})$ and $N_v^* = (\psi_v - \mu_{1v})/\mu_{2v}$.",
+        r"Without disease, $N_h^* = (\psi_h - \mu_{1h} + \sqrt\Delta)/(2\mu_{2h})$ "
+        r"and $N_v^* = (\psi_v - \mu_{1v})/\mu_{2v}$.",
         identical([free["S_h"], free["S_v"]], f.matrix("Nh, Nv")),
     )
     lemma = all_of(
@@ -238,7 +404,7 @@ def the_jacobian(claims: Claims, appendix: Appendix) -> None:
     totals = [whole[k, k].subs({i_h: 0, N_h: f("Nh"), N_v: f("Nv")}) for k in (3, 6)]
     claims.holds(
         "Eq. (A.2)",
-        r"The two eigenvalues of the totals are $-Q$ and $-(\psi_v - \mu_{1v})$.",
+        r"The two eigenvalues of the totals are $-\sqrt\Delta$ and $-(\psi_v - \mu_{1v})$.",
         identical(totals, f.matrix("-root, -(psi_v - mu_1v)")),
     )
     product = sp.prod(f("z") + B(f"B_{k}") for k in range(1, 6))

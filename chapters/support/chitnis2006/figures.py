@@ -1,6 +1,6 @@
 """The chapter's figures and tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import malaria
@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 from malaria import notebook as nb
 from malaria.proof import factor
+from scipy.optimize import brentq
 
 from support.chitnis2006 import exact
-from support.tables import searches as searches
 
 N_h, i_h = sp.symbols("N_h i_h")
 
@@ -51,38 +51,63 @@ def count_terms(named: Mapping[str, sp.Expr]) -> None:
     nb.table(["polynomial", "terms", "negative terms"], rows)
 
 
-def _along(formula: sp.Expr, case: malaria.Model, shares: np.ndarray) -> np.ndarray:
-    """A formula in i_h and N_h, where N_h is the steady population at each i_h."""
-    value = case.values
+def _people(value: Mapping[str, float], shares: np.ndarray) -> np.ndarray:
+    """The steady N_h at each i_h."""
     net = value["psi_h"] - value["mu_1h"] - value["delta_h"] * shares
     root = np.sqrt(net**2 + 4 * value["mu_2h"] * value["Lambda_h"])
+    return (net + root) / (2 * value["mu_2h"])
+
+
+def _along(formula: sp.Expr, case: malaria.Model, shares: np.ndarray) -> np.ndarray:
+    """A formula in i_h and N_h, where N_h is the steady population at each i_h."""
     function = sp.lambdify((i_h, N_h), formula.xreplace(exact.numbers(case)))
-    return function(shares, (net + root) / (2 * value["mu_2h"]))
+    return function(shares, _people(case.values, shares))
 
 
-def first_turn(gain: sp.Expr, s_v: sp.Expr, case: malaria.Model) -> float:
-    """R0 where a forward branch first turns back, from the quadratic in zeta. Phi is ``gain`` times ``s_v``."""
-    shares = np.linspace(0, 0.3, 30_001)
-    square, middle = _along(gain, case, shares), 1 / _along(s_v, case, shares) - 1
-    r0 = case.r0_value() * (middle + np.sqrt(middle**2 + 4 * square)) / (2 * square)
-    return float(r0[np.flatnonzero(np.diff(r0) < 0)[0]])
+def turns(
+    quadratic: sp.Expr, case: malaria.Model
+) -> Callable[[float], tuple[float, float]]:
+    """For a death rate, the least and the greatest R0 on the part of the branch that runs backwards.
+
+    ``quadratic`` is the equation for the factor x on the biting. Where no part runs backwards, both are nan.
+    """
+    x, delta_h = sp.symbols("x delta_h")
+    given = {name: n for name, n in exact.numbers(case).items() if name != delta_h}
+    # The constant term is -1, so the values at 1 and -1 give the other two coefficients.
+    sides = sp.lambdify((i_h, N_h, delta_h, x), quadratic.xreplace(given))
+    shares = np.linspace(0, 0.3, 6001)
+
+    def ends(rate: float) -> tuple[float, float]:
+        people = _people(case.values | {"delta_h": rate}, shares)
+        plus, minus = (sides(shares, people, rate, sign) for sign in (1, -1))
+        square, middle = (plus + minus) / 2 + 1, (minus - plus) / 2
+        root = (middle + np.sqrt(middle**2 + 4 * square)) / (2 * square)
+        r0 = root / root[0]
+        falling = np.flatnonzero(np.diff(r0) < 0)
+        return (r0[falling[-1] + 1], r0[falling[0]]) if len(falling) else (np.nan,) * 2
+
+    return ends
 
 
-def crossings(Phi: sp.Expr, model: malaria.Model) -> None:
+def crossings(R: sp.Expr, model: malaria.Model) -> None:
     shares = np.linspace(0, 0.3, 300)
     _, ax = plt.subplots()
-    harmless = model.at(delta_h=0)
-    for label, case in {"Table 4.1": model, r"with $\delta_h = 0$": harmless}.items():
-        ax.plot(shares, _along(Phi, case, shares), label=label)
+    milder = model.scenario("low_mortality")
+    for label, case in {"Table 4.1": model, "a tenth of the deaths": milder}.items():
+        ax.plot(shares, _along(R, case, shares), label=label)
         _mark_states(ax, case)
     ax.axhline(1, color=nb.GREY, linewidth=1, zorder=1)
-    ax.set(xlabel="infectious fraction $i_h$", ylabel=r"$\Phi$", ylim=(0.95, 1.08))
+    ax.set(
+        xlabel="infectious fraction $i_h$",
+        ylabel="new cases per case $R$",
+        ylim=(0.95, 1.08),
+    )
     ax.legend()
     nb.figure(
-        r"Each curve starts at its own $R_0^2$. Without deaths from malaria, $\Phi$ can only fall. At Table 4.1 it "
+        r"Each curve starts at its own $R_0^2$. With few deaths from malaria, $R$ only falls. At Table 4.1 it "
         "rises at first, and just reaches above 1: there are two endemic states, close together. "
-        "Filled dots are stable states, and the open one is unstable.",
-        alt="Phi against the infectious fraction. One curve falls through 1 once. The other "
+        "The dots are the states that the package finds from all seven equations; the open one is unstable.",
+        alt="R against the infectious fraction. One curve falls through 1 once. The other "
         "starts below 1, rises barely above it and falls again.",
     )
 
@@ -105,7 +130,7 @@ def two_halves() -> None:
     ax.text(1.5, 0.12, "positive half", color=nb.BLUE)
     ax.text(0.92, -0.15, "negative half", color=nb.RED)
     ax.text(0.35, 0.37, "the box")
-    ax.set_xticks([1, 2.2], [r"$\xi_1$", "$M_Z$"])
+    ax.set_xticks([1, 2.2], ["branch point", "far side"])
     ax.set_yticks([0], ["0"])
     ax.set(xlabel=r"biting $\zeta$", ylabel="exposed fraction $e_h$", ylim=(-0.35, 0.5))
     ax.grid(False)
@@ -131,36 +156,72 @@ def two_diagrams(backward: Any, forward: Any) -> None:
     )
 
 
-def window(folds: Any, model: malaria.Model) -> None:
-    ax = folds.plot()
+def window(folds: Any, quadratic: sp.Expr, model: malaria.Model) -> None:
+    _, (whole, tip) = plt.subplots(1, 2, figsize=(7.2, 3.4))
+    folds.plot(ax=whole)
     here = model.r0_value(), model.values["delta_h"]
-    ax.plot(*here, "o", color=nb.RED, label="Table 4.1")
-    ax.set(ylim=(0, None), xlim=(None, 1.05))
-    ax.legend(loc="lower left")
+    whole.plot(*here, "o", color=nb.RED, label="Table 4.1")
+    whole.set(ylim=(0, None), xlim=(None, 1.05))
+    whole.legend(loc="lower left", fontsize="small")
+
+    ends, span = turns(quadratic, model), (0.98 * folds.onset, 1.003 * folds.onset)
+    cusp = brentq(lambda rate: np.isnan(ends(rate)[0]) - 0.5, *span, xtol=1e-10)
+    opens = brentq(lambda rate: ends(rate)[0] - 1, cusp + 1e-9, span[1], xtol=1e-10)
+    rates = np.linspace(cusp + 1e-9, span[1], 80)
+    lower, upper = np.transpose([ends(rate) for rate in rates])
+    shaded = {
+        "endemic states with $R_0 < 1$": (np.minimum(lower, 1), 1, nb.ORANGE),
+        "two stable endemic states": (np.maximum(lower, 1), upper, nb.BLUE),
+    }
+    for label, (left, right, colour) in shaded.items():
+        tip.fill_betweenx(
+            1e4 * rates, left, right, color=colour, alpha=0.3, lw=0, label=label
+        )
+    marks = 1e4 * np.array([cusp, opens, folds.onset])
+    tip.set_yticks(marks, [f"{mark:.3f}" for mark in marks])
+    tip.set_xticks([0.999, 1], ["0.999", "1"])
+    tip.set(
+        xlabel="$R_0$", ylabel=r"$10^4\,\delta_h$ (1/day)", ylim=(1e4 * span[0], None)
+    )
+    tip.legend(loc="lower left", fontsize="small")
     nb.figure(
-        "The deadlier malaria is, the further below $R_0 = 1$ it can persist. The curve of folds meets "
-        rf"$R_0 = 1$ at $\delta_h = {nb.scientific(folds.onset)}$ per day. Table 4.1 lies "
-        "just above that, and just inside the shaded region. "
-        "A slightly lower rate can still give folds, as we shall see.",
-        alt="A wedge-shaped region left of R0 = 1 that opens above a critical death rate.",
+        "Left: the deadlier malaria is, the further below $R_0 = 1$ it can persist. Right: the tip, enlarged. "
+        rf"Two folds appear at $\delta_h = {nb.scientific(cusp)}$ a day, both above $R_0 = 1$. "
+        f"From ${nb.scientific(opens)}$, malaria can persist below 1. "
+        f"Only at ${nb.scientific(folds.onset)}$ does $a$ change sign.",
+        alt="A wedge-shaped region left of R0 = 1. Enlarged, its tip reaches slightly beyond R0 = 1.",
     )
 
 
-def three_crossings(Phi: sp.Expr, three: malaria.Model) -> None:
+def sensitivity(
+    levers: Sequence[sp.Symbol],
+    cases: Sequence[malaria.Model],
+    found: Sequence[Sequence[float]],
+) -> None:
+    """A table of the indices of i_h that were ``found`` in the low and the high case, beside those of R0."""
+    of_r0 = [[case.sensitivity()[x.name] for x in levers] for case in cases]
+    columns = [[f"${x:.2f}$" for x in column] for column in (*found, *of_r0)]
+    header = ["index to", "$i_h$, low", "$i_h$, high", "$R_0$, low", "$R_0$, high"]
+    nb.table(header, zip(levers, *columns, strict=True))
+    low, high = (case.r0_value() for case in cases)
+    nb.say(f"At the low baseline $R_0 = {low:.2f}$, and at the high one ${high:.2f}$.")
+
+
+def three_crossings(R: sp.Expr, three: malaria.Model) -> None:
     shares = np.linspace(0, 0.72, 400)
     _, (left, right) = plt.subplots(1, 2, figsize=(7, 3.1))
     left.plot(shares, _along(N_h, three, shares))
-    right.plot(shares, _along(Phi, three, shares))
+    right.plot(shares, _along(R, three, shares))
     right.axhline(1, color=nb.GREY, linewidth=1)
     _mark_states(left, three, "N_h")
     _mark_states(right, three)
     left.set(xlabel="infectious fraction $i_h$", ylabel="people $N_h$", ylim=(0, None))
-    right.set(xlabel="infectious fraction $i_h$", ylabel=r"$\Phi$")
+    right.set(xlabel="infectious fraction $i_h$", ylabel="new cases per case $R$")
     nb.figure(
-        r"Left: the steady population for each infectious fraction. Right: $\Phi$ crosses 1 three times. "
+        r"Left: the steady population for each infectious fraction. Right: $R$ crosses 1 three times. "
         "Filled dots are stable states, and the open one is unstable.",
         alt="The population falls steeply with prevalence and then levels off near zero. "
-        "Phi dips below 1, rises well above it, and falls through it again.",
+        "R dips below 1, rises well above it, and falls through it again.",
     )
 
 
@@ -215,7 +276,7 @@ def how_realistic(model: malaria.Model) -> None:
     nb.table(["per day", "ours", "Table 4.1", "low", "high"], rows)
     excess = {name: three.values[name] / high.values[name] for name in model.parameters}
     nb.say(
-        f"Our values are far from realistic. Births are {365 * three.values['psi_h']:.0%} of the population a year, "
+        f"Our births are {365 * three.values['psi_h']:.0%} of the population a year, "
         f"{excess['psi_h']:.1f} times the higher baseline. Malaria kills {excess['delta_h']:.0f} times as fast, and "
         f"mosquitoes seek {excess['sigma_v']:.1f} times as many bites. "
         "They also keep the short mosquito lives of Table 4.1."
