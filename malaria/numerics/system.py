@@ -134,11 +134,22 @@ class System(Remembering):
         return _guarded(self.derivative_function(self.states), x, t, p, len(self.derivative(self.states)[1]))
 
     def jacobian(
-        self, x: Array, p: Sequence[float], t: float = 0.0, variables: tuple[sp.Symbol, ...] | None = None
+        self,
+        x: Array,
+        p: Sequence[float],
+        t: float = 0.0,
+        variables: tuple[sp.Symbol, ...] | None = None,
+        *,
+        limit: bool = True,
     ) -> Array:
-        """df/dx, or df/d(variables); NaN where it is undefined."""
+        """df/dx, or df/d(variables); NaN where it is undefined, unless it has a ``limit`` at empty states."""
         slopes, function = self.chained(variables)
-        return slopes.matrix(_guarded(function, x, t, p, len(slopes.program.outputs)))
+
+        def at(state: Array) -> Array:
+            return slopes.matrix(_guarded(function, state, t, p, len(slopes.program.outputs)))
+
+        matrix = at(x)
+        return matrix if not limit or x.all() or np.isfinite(matrix).all() else _from_inside(at, x, matrix)
 
     def chained(
         self, variables: tuple[sp.Symbol, ...] | None = None, library: str = "math"
@@ -147,6 +158,21 @@ class System(Remembering):
         by = self.states if variables is None else variables
         slopes = self.remember(("slopes", variables), lambda: Slopes(self.program, by))
         return slopes, self.remember((slopes, library), lambda: slopes.program.compile(self.arguments, library))
+
+
+def _from_inside(jacobian: Callable[[Array], Array], x: Array, undefined: Array) -> Array:
+    """The limit of a Jacobian as the states at zero tend to it, if two directions agree on one.
+
+    A*sqrt(M) has the derivative 0 where A = M = 0, though the product rule gives 0/0 there.
+    """
+    directions = np.random.default_rng(0).uniform(1, 2, (2, len(x)))
+    near, nearer = (
+        jacobian(np.where(x == 0, size * way, x)) for size, way in zip((1e-50, 1e-100), directions, strict=True)
+    )
+    if not (np.isfinite(near).all() and np.isfinite(nearer).all()):
+        return undefined
+    vanishing = np.abs(nearer) <= 1e-3 * np.abs(near)
+    return np.where(vanishing, 0.0, nearer) if (vanishing | np.isclose(near, nearer, 1e-9, 0)).all() else undefined
 
 
 def _guarded(function: Callable[..., list[Any]], x: Array, t: float, p: Sequence[float], size: int) -> Array:

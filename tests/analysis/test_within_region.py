@@ -259,3 +259,12 @@ def test_not_decided_is_not_called_none(monkeypatch):
     assert "list them under infected" in headline(malaria.analyse(Model({"x": "1 - x"})))
     monkeypatch.setattr(Model, "threshold", give_up)
     assert headline(malaria.analyse(model)).startswith("R0 was not decided")
+
+
+def test_a_root_of_immunity_costs_neither_stability_nor_the_diagram():
+    """I*sqrt(M) has a derivative where both are zero, but no second one."""
+    model = Model({"I": "b*I*(1 - I)/(1 + sqrt(M)) - I", "M": "I - M"}, parameters={"b": 0.5}, infected=["I"])
+    analysis = malaria.analyse(model)
+    (branch,) = analysis.bifurcation.branches
+    assert analysis.disease_free.stable and analysis.centre is None
+    assert branch.values == pytest.approx((1 + np.sqrt(branch["I"])) / (1 - branch["I"]))

@@ -70,9 +70,9 @@ def at_critical_value(model: ModelData, parameter: str, value: float) -> CentreM
     anchor.check_can_vary(parameter)
     system, p = anchor.model.system, varying(model, parameter)(value)
     x = disease_free(model).vector_at(p)
-    jacobian = system.jacobian(x, p)
+    jacobian = system.jacobian(x, p, limit=False)
     if not np.isfinite(jacobian).all():
-        raise NotApplicable("the equations have no derivative at the disease-free state")
+        raise NotApplicable("the equations are not smooth at the disease-free state, so a and b are not defined")
     infected = np.isin(model.states, model.infected)
     uninfected = jacobian[np.ix_(~infected, ~infected)]
     if uninfected.size and growth_sign(uninfected) >= 0:

@@ -81,7 +81,7 @@ class Network:
         self.leave(x0, (_START if centre.a else 1e-4) / (max(rates) or 1) * w, self.infected, centre.critical_value)
 
     def from_everywhere_else(self) -> None:
-        if self.threshold and len(faces(self.model)) > 1:
+        if self.threshold and (len(faces(self.model)) > 1 or (self.critical and not self.paths)):
             self.from_each_strains_threshold()
         self.examine()
         with suppress(AnalysisError):
