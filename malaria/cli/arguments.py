@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     common = argparse.ArgumentParser(add_help=False)
-    common.add_argument("model", metavar="MODEL", help="a bundled name, a YAML file or an SBML file")
+    common.add_argument("model", metavar="MODEL", help="a bundled name, or a YAML, SBML or .tex file")
     changes = common.add_argument_group("changes to the model, applied in this order")
     changes.add_argument("--scenario", metavar="NAME", help="one of the model's named scenarios")
     changes.add_argument("--parameters", metavar="TABLE", help="a CSV, TSV or .xlsx table of names, values and units")

@@ -44,9 +44,10 @@ def run(arguments: Namespace) -> None:
 
 
 def _model(arguments: Namespace) -> Model:
-    model = load(arguments.model)
-    with at_key("--set"):  # sizes come first, since a scenario or a table may name the entries that they add
+    with at_key("--set"):
         values = assignments(arguments.set, "NAME=VALUE")
+    model = formats.read(arguments.model, Model, arguments.parameters, values)
+    with at_key("--set"):  # sizes come first, since a scenario or a table may name the entries that they add
         model = model._resized(values)
     if arguments.scenario is not None:
         with at_key("--scenario"):

@@ -68,8 +68,8 @@ def shown(texts: Iterable[str]) -> dict[str, str]:
 
 def check_output(arguments: Namespace) -> None:
     files.check_writable(Path(arguments.output))
-    workbook = (arguments.parameters or "").rpartition("#")[0]  # of book.xlsx#Sheet
-    for source in filter(None, (arguments.model, arguments.parameters, workbook)):
+    inputs = [name for name in (arguments.model, arguments.parameters, getattr(arguments, "claims", None)) if name]
+    for source in (*inputs, *(name.partition("#")[0] for name in inputs)):  # as in book.xlsx#Sheet
         if os.path.exists(source) and os.path.exists(arguments.output) and os.path.samefile(source, arguments.output):
             raise ModelError("this is an input file; choose another name for the output", file=arguments.output)
 

@@ -160,6 +160,6 @@ class Model(ModelData):
 
 
 def load(source: str | PathLike[str], *, parameters: str | PathLike[str] | None = None) -> Model:
-    """A model from a bundled name, a YAML file or an SBML file, with the values of a ``parameters`` table."""
-    model = formats.read(source, Model)
+    """A model from a bundled name, or a YAML, SBML or .tex file, with the values of a ``parameters`` table."""
+    model = formats.read(source, Model, parameters)
     return model if parameters is None else formats.with_table(model, parameters)

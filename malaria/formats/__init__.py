@@ -1,18 +1,29 @@
 """Models to and from files."""
 
 import re
+from collections.abc import Collection
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 
 from malaria.errors import ModelError, unknown
-from malaria.formats import files, table, workbook, yaml_file
+from malaria.formats import files, table, tex_file, workbook, yaml_file
 from malaria.formats.catalogue import bundled, bundled_path
 from malaria.model.data import AnyModel, ModelData
 
 
-def read(source: str | PathLike[str], kind: type[AnyModel]) -> AnyModel:
+def read(
+    source: str | PathLike[str],
+    kind: type[AnyModel],
+    values: str | PathLike[str] | None = None,
+    named: Collection[str] = (),
+) -> AnyModel:
+    """A manuscript may lack values, so it is told which will follow: those of a table, and the ``named`` ones."""
+    if manuscript := re.fullmatch(r"(.*?\.tex)(?:#(.+))?", str(source), re.I):
+        supplied = [*named, *(_names_in_table(values) if values is not None else ())]
+        with files.reading(path := Path(manuscript[1])) as text:
+            return tex_file.read(text, path.stem, kind, manuscript[2], supplied)
     path = bundled_path(source) if isinstance(source, str) and source in bundled() else Path(source)
     if not path.suffix and len(path.parts) == 1 and not files.exists(path):
         raise ModelError(f"no such file, and {unknown('bundled model', source, bundled())}", file=str(source))
@@ -23,13 +34,25 @@ def read(source: str | PathLike[str], kind: type[AnyModel]) -> AnyModel:
 
 def with_table(model: AnyModel, path: str | PathLike[str]) -> AnyModel:
     """The model with the values of a CSV, TSV or .xlsx table. ``book.xlsx#Sheet`` chooses a sheet."""
-    path, sheet = Path(path), None
-    if not files.exists(path) and (chosen := re.fullmatch(r"(.*\.xls[xm])#(.+)", str(path), re.I)):
-        path, sheet = Path(chosen[1]), chosen[2]
+    path, sheet = _with_sheet(Path(path))
     with files.reading_bytes(path) as data:
         if files.is_workbook(data):
             return table.apply(workbook.cells(data, model, str(path), sheet), model, str(path))
         return table.apply(table.from_text(files.as_text(data, path), model), model, str(path))
+
+
+def _with_sheet(path: Path) -> tuple[Path, str | None]:
+    if not files.exists(path) and (chosen := re.fullmatch(r"(.*\.xls[xm])#(.+)", str(path), re.I)):
+        return Path(chosen[1]), chosen[2]
+    return path, None
+
+
+def _names_in_table(path: str | PathLike[str]) -> list[str]:
+    path, sheet = _with_sheet(Path(path))
+    with files.reading_bytes(path) as data:
+        if files.is_workbook(data):
+            return [name for rows in workbook.sheets(data, sheet).values() for name in table.names({"": rows})]
+        return table.names(table.splittings(files.as_text(data, path)))
 
 
 def save(model: ModelData, path: str | PathLike[str]) -> None:

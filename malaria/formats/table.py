@@ -45,10 +45,24 @@ class Layout:
     delimiter: str = ""
 
 
-def from_text(text: str, model: ModelData) -> dict[str, Cell]:
+def splittings(text: str) -> dict[str, Rows]:
+    """The rows under each separator that the text may have."""
     declared = re.match(r'"?sep=(.)"?\n', text)
-    candidates = {delimiter: _rows(text, delimiter) for delimiter in ([declared[1]] if declared else "\t;,|")}
-    if (found := layout(candidates, model)) is None:
+    return {delimiter: _rows(text, delimiter) for delimiter in ([declared[1]] if declared else "\t;,|")}
+
+
+def names(candidates: dict[str, Rows]) -> list[str]:
+    """What the rows with a value are named, before there is a model to compare them with."""
+    if (found := layout(candidates, None)) is None:
+        return []
+    columns = [k for k in range(found.width) if k == found.name or k < found.value]
+    rows = [row for _, row in found.rows if "".join(row[found.value : found.value + 1]) and not row[0].startswith("#")]
+    spelled = (spelling.in_latin(_name("".join(row[k : k + 1]), {})[0]) for row in rows for k in columns)
+    return [name for name in spelled if name.isidentifier()]
+
+
+def from_text(text: str, model: ModelData) -> dict[str, Cell]:
+    if (found := layout(splittings(text), model)) is None:
         raise ModelError("no header row was found; head one column 'name' and another 'value'", line=1)
     return cells(found, model)
 
@@ -186,9 +200,9 @@ def _holds_units(rows: Rows, column: int) -> bool:
     return any(unit.power or unit.is_share for unit in found) and not any(unit.unknown for unit in found)
 
 
-def layout(candidates: dict[str, Rows], model: ModelData) -> Layout | None:
+def layout(candidates: dict[str, Rows], model: ModelData | None) -> Layout | None:
     """The first way of splitting the rows that shows a column of names and one of values."""
-    known = _known(model)
+    known = _known(model) if model else {}
     for delimiter, rows in candidates.items():
         for position, (line, row) in enumerate(rows):
             headers = [_header(cell) for cell in row]

@@ -21,13 +21,13 @@ _RAISE = str.maketrans("0123456789-+" + DASHES, RAISED + "⁻" * len(DASHES), " 
 
 def cells(data: bytes, model: ModelData, file: str, chosen: str | None) -> dict[str, table.Cell]:
     """The values on the chosen sheet, or on all visible sheets that name a parameter or state of the model."""
-    sheets = _sheets(data, chosen)
+    all_rows = sheets(data, chosen)
     found: dict[str, table.Cell] = {}
     skipped = []
-    for title, rows in sheets.items():
+    for title, rows in all_rows.items():
         try:
             layout = table.layout({"": rows}, model)
-            if layout is None or (len(sheets) > 1 and not table.gives_values(layout, model)):
+            if layout is None or (len(all_rows) > 1 and not table.gives_values(layout, model)):
                 skipped += [title] * bool(rows)
                 continue
             for name, cell in table.cells(layout, model, f"#{title}").items():
@@ -49,7 +49,7 @@ def cells(data: bytes, model: ModelData, file: str, chosen: str | None) -> dict[
     return found
 
 
-def _sheets(data: bytes, chosen: str | None) -> dict[str, table.Rows]:
+def sheets(data: bytes, chosen: str | None) -> dict[str, table.Rows]:
     if not data.startswith(b"PK"):
         raise ModelError("this is an old .xls workbook, or one with a password; save it as .xlsx or CSV")
     if b"opendocument" in data[:200]:

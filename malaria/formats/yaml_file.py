@@ -24,7 +24,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 # A section whose first line is `name = ...`. YAML would fold its lines into one, so it is marked as a block.
 _PASTED_LINES = re.compile(
     r"^((?:equations|definitions|parameters|initial|new_infections) *:) *(?:>[-+]?)?(?: +#.*)?"
-    r"(?=(?:\n *(?:[#%].*)?)*\n +(?:\\begin|[^-\s\"'{\[#%?&*!|>](?:[^\n:=<#]*)(?::?=|<-)))",
+    r"(?=(?:\n *(?:[#%].*)?)*\n +(?:\\[A-Za-z\[(]|\$|[^-\s\"'{\[#%?&*!|>](?:[^\n:=<#]*)(?::?=|<-)))",
     re.M,
 )
 _MOST_NODES = 200_000
@@ -56,6 +56,15 @@ def read(text: str, default_name: str, kind: type[AnyModel]) -> AnyModel:
     for doubt in Converter(model).unconverted():
         warnings.warn(doubt, InputWarning, stacklevel=3)
     return model
+
+
+def document(text: str, lines: dict[tuple[str, ...], int] | None = None) -> Any:
+    """Any YAML, under the rules and limits of a model file. ``lines`` is filled with the line of each key."""
+    reader = _Reader(text)
+    found = reader.document()
+    if lines is not None:
+        lines.update(reader.lines)
+    return found
 
 
 class _Reader:

@@ -92,7 +92,9 @@ class ModelData(Result, Remembering):
         flows: Mapping[Any, Any] | Sequence[Any] | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key in KEYS}
-        given |= zip(pasted.SECTIONS, pasted.sections(*(given[key] for key in pasted.SECTIONS)), strict=True)
+        given |= zip(
+            pasted.SECTIONS, pasted.sections(*(given[key] for key in pasted.SECTIONS), infected=infected), strict=True
+        )
         with at_key("flows"):
             given["flows"] = arrows.entries(flows)
         indexed = self.__dict__["_indexed"] = Indexed(given) if indices else None

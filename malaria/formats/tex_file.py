@@ -1,0 +1,182 @@
+"""A manuscript as a model: its equations, with the values of its own tables and text.
+
+Comments that begin with ``%malaria`` hold any other keys of the model file.
+"""
+
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from malaria.algebra import pasted, spelling
+from malaria.algebra.latex import nodes, source, symbols, system
+from malaria.algebra.latex.source import Display, Stream, Token
+from malaria.errors import InputWarning, ModelError, unknown
+from malaria.formats import table, yaml_file
+from malaria.model import fields
+from malaria.model.data import KEYS, AnyModel
+
+PREFIX = "%malaria "
+END = "%malaria-end"  # nothing after it is read
+_TABULAR = re.compile(r"\\begin\{(?:tabular[xy*]?|longtable)\}")
+_RULES = re.compile(r"\\(?:hline|toprule|midrule|bottomrule|endhead|endfirsthead|cline\{[^}]*\}|cmidrule[^}]*\})")
+
+
+def read(text: str, name: str, kind: type[AnyModel], chosen: str | None, supplied: Collection[str]) -> AnyModel:
+    """``chosen`` picks the system by labels or lines. The ``supplied`` names will get their values elsewhere."""
+    text = text.partition(f"\n{END}")[0]
+    comments = "\n".join(line[len(PREFIX) :] if line.startswith(PREFIX) else "" for line in text.split("\n"))
+    entries: dict[str, Any] = {"name": name} | fields.mapping(yaml_file.document(comments), KEYS)
+    if "equations" in entries:
+        return kind(**entries)
+    tokens, tables = _without_tables(source.expanded(text))
+    stated = fields.mapping(entries.get("parameters"))
+    states = [*fields.mapping(entries.get("initial")), *re.findall(r"\w+", str(entries.get("infected") or ""))]
+    listed = [_name(cell, symbols.Names([*stated, *states])) for rows in tables for cell in _valued(rows)]
+    declared = [*stated, *fields.mapping(entries.get("definitions")), *fields.mapping(entries.get("at_start"))]
+    found = _system(tokens, chosen, declared, states, [*filter(None, listed), *supplied])
+
+    given = {key: entry if isinstance(entry, dict) else {"value": entry} for key, entry in stated.items()}
+    given |= {key: {"value": value} for key, value in found.parameters.items()}
+    given |= {key: {} for key in found.undeclared}
+    missing = [key for key, entry in given.items() if "value" not in entry]
+    # Until their values are read they stand at different fractions, at which a formula is hardly ever undefined.
+    given |= {key: given[key] | {"value": f"1/{k}"} for k, key in enumerate(missing, 7)}
+    entries |= {
+        "equations": found.equations,
+        "definitions": found.definitions | fields.mapping(entries.get("definitions")),
+        "parameters": given,
+        "initial": found.initial | fields.mapping(entries.get("initial")),
+    }
+    model = kind(**entries)
+    known = symbols.Names([*model.parameters, *model.states])
+    unset = {*missing, *(state for state in model.states if state not in model.initial)}
+    cells = _cells(tables, model, known, {key for key in unset if not spelling.declared(key, supplied)})
+    if missing := [key for key in missing if key not in cells and not spelling.declared(key, supplied)]:
+        raise ModelError(
+            f"no value was found for {', '.join(missing)}; give them with --parameters or --set, "
+            f"or on a line such as '{PREFIX}parameters: {{{missing[0]}: 0.1}}'"
+        )
+    if found.parameters:
+        found.notes.append(f"from the text, {', '.join(f'{k} = {v}' for k, v in found.parameters.items())}")
+    for note in found.notes:
+        warnings.warn(f"{name}: {note}", InputWarning, stacklevel=4)
+    return table.apply(cells, model, name)
+
+
+def _system(tokens: list[Token], chosen: str | None, *names: list[str]) -> system.System:
+    """The chosen differential equations, or all, with the definitions of the sections in which they stand."""
+    displays = [display for display in source.displays(tokens) if display.tokens]
+    candidates = [display for display in displays if system.has_equations(display)]
+    candidates = [display for display in candidates if not display.inline] or candidates
+    picked = _picked(candidates, chosen) if chosen else candidates
+    starts = [token.line for token in tokens if token.text in (r"\section", r"\chapter")]
+
+    def section(display: Display) -> int:
+        return sum(start <= display.tokens[0].line for start in starts)
+
+    sections = set(map(section, picked))
+    beside = [d for d in displays if not picked or (section(d) in sections and not system.has_equations(d))]
+    try:
+        return pasted.latex_system([*picked, *beside], *names, invents=True)
+    except ModelError as error:
+        if not chosen and len(candidates) > 1:
+            places = ", ".join(dict.fromkeys(f"#{_place(display)}" for display in candidates[:12]))
+            error.cause += f". To read only some displays, add their labels or lines to the file's name: {places}"
+        raise
+
+
+def _place(display: Display) -> str:
+    return display.labels[0] if display.labels else str(display.tokens[0].line)
+
+
+def _picked(candidates: list[Display], chosen: str) -> list[Display]:
+    picked: set[int] = set()
+    for choice in chosen.replace("#", ",").split(","):
+        span = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", choice)
+        found = [k for k, display in enumerate(candidates) if choice.replace(" ", "") in _labels(display)]
+        if span and not found:
+            first, last = int(span[1]), int(span[2] or span[1])
+            found = [k for k, d in enumerate(candidates) if d.tokens[0].line <= last and first <= d.tokens[-1].line]
+        if not found:
+            raise unknown("label or line of a system", choice, map(_place, candidates))
+        picked.update(found)
+    return [candidates[k] for k in sorted(picked)]
+
+
+def _labels(display: Display) -> list[str]:
+    return [label.replace(" ", "") for label in display.labels]
+
+
+def _without_tables(tokens: list[Token]) -> tuple[list[Token], list[table.Rows]]:
+    stream, rest, tables = Stream(tokens), [], []
+    while stream.waiting:
+        token = stream.take()
+        if not _TABULAR.fullmatch(token.text):
+            rest.append(token)
+            continue
+        inside = stream.until(token.text.replace("begin", "end", 1), token.text)
+        if any(system.has_equations(display) for display in source.displays(inside) if display.inline):
+            rest += inside  # the table only lays the system out
+            continue
+        body = Stream([*inside, Token(nodes.ROW, stream.line)])
+        body.optional()
+        for _ in range(1 if token.text in (r"\begin{tabular}", r"\begin{longtable}") else 2):
+            body.argument()
+        rows = []
+        while any(waiting.text == nodes.ROW for waiting in body.waiting[:1]):
+            row = source.joined(body.until(nodes.ROW))
+            row = re.sub(r"^\[[^]]*\]", "", row)
+            rows.append((body.line, [_plain(cell) for cell in re.split(r"(?<!\\)&", _RULES.sub("", row))]))
+        tables.append(rows)
+    return rest, tables
+
+
+def _plain(cell: str) -> str:
+    cell = re.sub(r"\\cite[pt]?(?:\[[^]]*\])*\{[^}]*\}|\\(?:bf|it|em|small)(?![a-z])", "", cell).replace("~", " ")
+    cell = re.sub(r"\\multicolumn\{1\}\{[^}]*\}\{(.*)\}", r"\1", cell.strip())
+    return re.sub(r"^(?:\\(?:textbf|textit|emph|thead))?\{([^{}]*)\}$", r"\1", cell).replace("--", "–").strip()
+
+
+def _name(cell: str, known: symbols.Names) -> str | None:
+    """The name of the one symbol in a cell, or of the state in S(0)."""
+    try:
+        (display,) = source.displays(source.expanded(cell))
+        lone = symbols.alone(nodes.read(display.tokens))
+    except ValueError:
+        return None
+    is_alone = lone and nodes.shown(lone[1]) in ("", "(0)") and re.fullmatch(r"\$.*\$|\\\(.*\\\)|\S+", cell)
+    return (known.find(lone[0]) or lone[0].name) if lone and is_alone else None
+
+
+def _valued(rows: table.Rows) -> list[str]:
+    """The cells of mathematics in rows that also hold a number."""
+    has_number = [row for _, row in rows if any(re.match(r"\W*(?:d?frac\W*)?[0-9]", cell) for cell in row)]
+    return [cell for row in has_number for cell in row[:2] if cell.startswith(("$", r"\("))]
+
+
+def _cells(tables: list[table.Rows], model: Any, known: symbols.Names, wanted: set[str]) -> dict[str, table.Cell]:
+    found: dict[str, table.Cell] = {}
+    for rows in tables:
+        layout = table.layout({"": rows}, model)
+        if layout is None or len(rows) == len(layout.rows):
+            continue
+        named = []
+        for line, row in layout.rows:
+            name = _name(row[layout.name], known) if len(row) == layout.width else None
+            if name in wanted and row[layout.value]:
+                cells = [name if k == layout.name else cell for k, cell in enumerate(row)]
+                if layout.unit is not None:
+                    is_stated = name in model.parameters and model.parameters[name].unit
+                    is_ours = is_stated and re.sub(r"\\[a-z]+|\W", "", cells[layout.unit]) == re.sub(
+                        r"\W", "", is_stated
+                    )
+                    cells[layout.unit] = "" if is_ours else spelling.without_latex(cells[layout.unit])
+                named.append((line, cells))
+        for name, cell in table.cells(replace(layout, rows=named), model).items() if named else ():
+            if name in found and (found[name].value, found[name].unit) != (cell.value, cell.unit):
+                cause = f"its value on line {found[name].line} is another; give it with --set or --parameters"
+                raise ModelError(cause, (name,), line=cell.line)
+            found[name] = cell
+    return found

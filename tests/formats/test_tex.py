@@ -1,0 +1,67 @@
+"""A manuscript as a model."""
+
+import pytest
+
+import malaria
+from malaria import ModelError
+
+pytestmark = pytest.mark.filterwarnings("ignore::malaria.errors.InputWarning")
+
+PAPER = r"""\documentclass{article}
+\newcommand{\deriv}[1]{\frac{\mathrm{d}#1}{\mathrm{d}t}}
+\input{preamble}
+%malaria time_unit: day
+\begin{document}
+\section{The model} It costs \$5, or 3\%. % \[ \dot S = 1 \]
+\begin{subequations}\label{eq:model}\begin{align}
+  \deriv{S} &= \Lambda - \lambda S - \mu S, \\
+  \deriv{I} &= \lambda S - (\gamma + \mu) I,
+\end{align}\end{subequations}
+where $\lambda = \beta_h I/N$ and $N = S + I$, with $S(0) = 990$, $I(0) = 10$ and $\Lambda = 20$.
+\begin{table}\begin{tabular}{|l|p{4cm}|c|l|}\hline
+  \textbf{Parameter} & Description & \textbf{Value} & Unit \\ \hline
+  $\beta_h$ & Contacts \& bites & $3 \times 10^{-1}$ \cite{x} & day$^{-1}$ \\
+  $\gamma$ & Recovery & $\frac{1}{2}$ & week$^{-1}$ \\
+  $N$ & People & 1000 & \\
+  MORE
+\hline\end{tabular}\end{table}
+\section{Analysis} Let $\beta_h = \beta^* = \gamma + \mu$, or $\mu = \gamma$.
+OTHER
+\end{document} $ \dot x = 1"""
+SCALED = r"\begin{equation} \dot i = \beta_h i (1 - i) - \gamma i \label{eq:scaled} \end{equation}"
+
+
+@pytest.fixture
+def paper(tmp_path):
+    def write(more=r"$\mu$ & Death & 0.02 & \\", other=""):
+        (path := tmp_path / "paper.tex").write_text(PAPER.replace("MORE", more).replace("OTHER", other))
+        return path
+
+    return write
+
+
+def test_the_system_and_its_values_are_found(paper):
+    model = malaria.load(paper())
+    assert dict(model.values) == pytest.approx({"Lambda": 20, "beta_h": 0.3, "gamma": 1 / 14, "mu": 0.02})
+    assert dict(model.initial) == {"S": 990, "I": 10} and set(model.definitions) == {"N", "lambda"}
+    assert model.rhs()[1] == model.expression("beta_h*S*I/(S + I) - (gamma + mu)*I")
+
+
+def test_a_missing_value_must_be_given(paper, tmp_path, run):
+    with pytest.raises(ModelError, match="no value was found for mu; give them with --parameters or --set"):
+        malaria.load(paper(more=""))
+    (table := tmp_path / "t.csv").write_text("name,value\nμ,0.5\n")
+    assert malaria.load(paper(more=""), parameters=table).values["mu"] == 0.5
+    with pytest.raises(ModelError, match="line 17, mu: .*range"):
+        malaria.load(ranged := paper(more=r"$\mu$ & Death & 0.01--0.02 & \\"))
+    assert run("export", ranged, "--set", "mu=0.25", "-o", tmp_path / "read.yml")[0] == 0
+    assert malaria.load(tmp_path / "read.yml").values["mu"] == 0.25
+
+
+def test_of_two_systems_one_must_be_chosen(paper):
+    path = paper(other=SCALED)
+    with pytest.raises(ModelError, match="two systems.*#eq:model, #eq:scaled"):
+        malaria.load(path)
+    assert malaria.load(f"{path}#eq:model").states == malaria.load(f"{path}#7-10").states == ("S", "I")
+    scaled = malaria.load(f"{path}#eq:scaled")
+    assert scaled.states == ("i",) and scaled.values["beta_h"] == 0.3
