@@ -38,10 +38,10 @@ def the_shortcut(
     directions, folds, by_formula = [], [], []
     for row in rows:
         parameter, backward = TRANSMISSION[row.paper], np.flatnonzero(row.backward)
-        for k in [*range(15), *backward[:5], *np.argsort(abs(row.slope))[:5]]:
+        for k in [*range(5), *backward[:5], *np.argsort(abs(row.slope))[:5]]:
             a = row.model(k).centre_manifold(parameter).a
             directions.append((a > 0) == row.backward[k])
-        for k in backward[:3]:
+        for k in backward[:2]:
             case = row.model(k)
             alone = {parameter: [case.values[parameter]]}
             followed = case.sweep(grid=alone, bifurcation=parameter, progress=False)

@@ -1,24 +1,11 @@
 """The table and the figure of the sample in the comparison chapter."""
 
-from collections.abc import Mapping
-
 import matplotlib.pyplot as plt
 import numpy as np
-import sympy as sp
 from malaria import notebook as nb
 from scipy.special import ndtri
 
 from support.comparison.sample import Row
-
-
-def ranges(spans: Mapping[str, tuple[float, float]]) -> None:
-    nb.table(
-        ["rate (1/day)", "from", "to"],
-        [
-            [sp.Symbol(name), *(nb.digits(end, 2) for end in span)]
-            for name, span in spans.items()
-        ],
-    )
 
 
 def _share(outcomes: np.ndarray, places: int) -> str:
