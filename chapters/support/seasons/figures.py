@@ -21,8 +21,8 @@ def year(solution: Any) -> None:
     _, axes = plt.subplots(3, 1, sharex=True, figsize=(6.4, 5.4))
     panels = {
         "N_v": "mosquitoes",
-        "1/f_v": "mosquito\nlifespan (days)",
         "365*lambda_h": "infections per\nperson a year",
+        "I_h/N_h": "share of people\ninfectious",
     }
     for each, colour, (formula, name) in zip(
         axes, nb.COLOURS, panels.items(), strict=False
@@ -31,26 +31,22 @@ def year(solution: Any) -> None:
         each.set(ylabel=name, ylim=(0, None))
     _by_month(axes[-1])
     nb.figure(
-        "One year of the endemic solution. Mosquitoes are most numerous in January. They live longest in July, "
-        "and the force of infection peaks shortly before that.",
-        alt="Three curves over a year: mosquito numbers peak in January, and lifespan and infections near mid-year.",
+        "One year of the endemic solution. Mosquitoes are most numerous in January, and people are infected fastest "
+        "in February. The share that is infectious peaks in May, and changes little.",
+        alt="Three curves over a year: mosquitoes peak in January, infections in February and prevalence in May.",
     )
 
 
-def against_amplitude(
-    amplitudes: Sequence[float], r0: Sequence[float], averaged: float
-) -> None:
+def against_amplitude(amplitudes: Sequence[float], r0: Sequence[float]) -> None:
     _, axes = plt.subplots()
     axes.plot(amplitudes, r0, "o-", label="with seasons")
-    axes.axhline(averaged, color=nb.ORANGE, label="from the averaged rates")
+    axes.axhline(r0[0], color=nb.ORANGE, label="with constant rains")
     axes.axhline(1, color=nb.GREY, linewidth=1)
-    axes.set(
-        xlabel=r"amplitude of the mosquito birth rate, $\varepsilon$", ylabel="$R_0$"
-    )
+    axes.set(xlabel=r"amplitude of the rains, $\varepsilon$", ylabel="$R_0$")
     axes.legend(loc="center left")
     nb.figure(
-        "Mild seasons raise $R_0$ a little. Strong ones lower it, and in the end take it below 1.",
-        alt="R0 stays close to the averaged value up to amplitude 0.6, and then falls through 1.",
+        "The stronger the seasons, the lower $R_0$, although the mean size of the pools is the same.",
+        alt="R0 falls ever faster with the amplitude, and ends just above 1.",
     )
 
 
@@ -74,8 +70,7 @@ def branches(found: Mapping[float, Mapping[float, float]]) -> None:
     nb.figure(
         "Stable endemic solutions, followed from right to left until they are lost. Points to the left of the grey "
         "line lie in the bistable window. The unstable solutions are not drawn.",
-        alt="Without seasons the endemic branch reaches R0 = 0.99, with moderate seasons less far, "
-        "and with strong seasons it falls towards zero at R0 = 1.",
+        alt="Three endemic branches that all reach below R0 = 1, less far under stronger seasons.",
     )
 
 
@@ -90,7 +85,7 @@ def months(r0: Mapping[str, Sequence[float]], without: float) -> None:
     axes.legend(loc="center right", bbox_to_anchor=(1, 0.42))
     nb.figure(
         "The threshold with one round a year, on the first of each month.",
-        alt="Spraying brings R0 below 1 only around May. Mass treatment always does, most of all in January.",
+        alt="Spraying brings R0 just below 1 from September to March. Mass treatment brings it far below all year.",
     )
 
 
@@ -101,7 +96,7 @@ def runs(found: Mapping[int, Any]) -> None:
             run.t / 365, run["I_h/N_h"], linewidth=1, label=f"{rounds} rounds a year"
         )
     axes.set(xlabel="time (years)", ylabel="infectious share of humans", ylim=(1e-7, 1))
-    axes.legend(loc="lower left")
+    axes.legend(loc="lower right")
     nb.figure(
         "Mass treatment where transmission is high, from the endemic solution. Each tooth is one round.",
         alt="With eight rounds a year prevalence levels off, with nine it falls slowly, and with twelve it falls fast.",
