@@ -33,8 +33,10 @@ def arrow(ax: Any, start: tuple[float, float], end: tuple[float, float], colour:
 
 def person(ax: Any, x: float, y: float) -> None:
     ax.add_patch(Circle((x, y + 0.45), 0.16, color="black"))
-    body = [([0, 0], [0.25, -0.15]), ([-0.27, 0, 0.27], [-0.1, 0.22, -0.1]), ([-0.17, 0, 0.17], [-0.6, -0.15, -0.6])]
-    for across, up in body:
+    trunk = [0.0, 0.0], [0.25, -0.15]
+    arms = [-0.27, 0.0, 0.27], [-0.1, 0.22, -0.1]
+    legs = [-0.17, 0.0, 0.17], [-0.6, -0.15, -0.6]
+    for across, up in (trunk, arms, legs):
         ax.plot([x + dx for dx in across], [y + dy for dy in up], color="black", lw=4, solid_capstyle="round")
 
 
