@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+TOOLS := .venv/.tools
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c requirements.txt
 PORT ?= 8000
 
 .PHONY: book test lint notebooks serve lab bench lock clean
@@ -8,10 +10,10 @@ PORT ?= 8000
 book: $(READY)
 	$(BIN)/python tools/build_book.py
 
-test: $(READY)
+test: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile -rs
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,13 +28,13 @@ serve: book
 lab: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --ip 127.0.0.1 chapters
 
-bench: $(READY)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -c requirements.txt --group bench
+bench: $(TOOLS)
+	$(INSTALL) --group bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 lock: $(READY)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--all-extras --group book --group test pyproject.toml -o requirements.txt
+		--all-extras --group book --group test --group peer pyproject.toml -o requirements.txt
 
 clean:
 	rm -rf _build
@@ -40,5 +42,11 @@ clean:
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt -e .
+	$(INSTALL) --all-extras -r pyproject.toml --group book -e .
+	touch $@
+
+# libroadrunner has no wheel for ARM Linux or for macOS before 15. The tests that need it then skip, except in CI.
+$(TOOLS): $(READY)
+	$(INSTALL) --group test
+	$(INSTALL) --group peer || test -z "$$CI"
 	touch $@

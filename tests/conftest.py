@@ -1,4 +1,6 @@
+import os
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,12 @@ def ross_file(tmp_path, ross_text):
 @pytest.fixture
 def ross(ross_file):
     return malaria.load(ross_file)
+
+
+@pytest.fixture
+def roadrunner():
+    """libroadrunner has no wheel for some machines. Only in CI is its absence a failure."""
+    return import_module("roadrunner") if os.environ.get("CI") else pytest.importorskip("roadrunner")
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@ import sys
 import libsbml
 import numpy as np
 import pytest
-import roadrunner
 
 import malaria
 from malaria import Model, ModelError
@@ -39,18 +38,18 @@ def document(rules="", more="", rate="contact(b, S, I)*town"):
     {reaction.format("recovery", "I", "R", math("b*I*town"), local)}</listOfReactions>{more}</model></sbml>"""
 
 
-def agrees_with_roadrunner(model, path, until, selections):
+def agrees_with_roadrunner(roadrunner, model, path, until, selections):
     runner = roadrunner.RoadRunner(str(path))
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-13
     theirs, ours = np.array(runner.simulate(0, until, 21, selections)), model.simulate(until, points=21).values
     assert np.abs((theirs - ours) / ours.max(axis=0)).max() < 1e-6
 
 
-def test_reactions_rules_functions_and_sizes(tmp_path):
+def test_reactions_rules_functions_and_sizes(tmp_path, roadrunner):
     (path := tmp_path / "m.xml").write_text(document())
     model = malaria.load(path)
     assert list(model.initial_vector()) == [99, 1, 8, 0] and model.values["recovery_b"] == 0.2
-    agrees_with_roadrunner(model, path, 50, ["[S]", "[I]", "R", "C"])
+    agrees_with_roadrunner(roadrunner, model, path, 50, ["[S]", "[I]", "R", "C"])
     analysis = malaria.analyse(model.replace(infected=["I"], disease_free={"S": 100}))
     assert analysis.threshold.value == pytest.approx(2.5) and analysis.r0_sensitivity["b"] == pytest.approx(1)
 
@@ -100,13 +99,13 @@ ODD = Model(
 
 
 @pytest.mark.parametrize("name", [*malaria.bundled(), "odd"])
-def test_exports_validate_run_in_roadrunner_and_read_back(tmp_path, name):
+def test_exports_validate_run_in_roadrunner_and_read_back(tmp_path, name, roadrunner):
     model = ODD if name == "odd" else malaria.load(name)
     malaria.save(model, path := tmp_path / "m.xml")
     written = libsbml.readSBMLFromFile(str(path))
     written.checkConsistency()
     assert written.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == written.getNumErrors(libsbml.LIBSBML_SEV_FATAL) == 0
-    agrees_with_roadrunner(model, path, 3 if name == "odd" else 100, list(model.states))
+    agrees_with_roadrunner(roadrunner, model, path, 3 if name == "odd" else 100, list(model.states))
     back = malaria.load(path)
     assert (back.name, back.parameters, back.initial, back.scenarios) == (
         model.name,

@@ -2,7 +2,6 @@
 
 import libsbml
 import pytest
-import roadrunner
 
 import malaria
 from malaria.errors import InputWarning, ModelError
@@ -97,7 +96,7 @@ MEANINGS = {
 
 @pytest.mark.filterwarnings("ignore::malaria.errors.InputWarning")
 @pytest.mark.parametrize("name", MEANINGS)
-def test_the_meaning(written, name):
+def test_the_meaning(written, name, roadrunner):
     parts, x, y = MEANINGS[name]
     path = written(*parts)
     final = malaria.load(path).simulate(10).final

@@ -4,15 +4,16 @@ import json
 import random
 import re
 import warnings
+from unittest import mock
 
 import libsbml
 import numpy as np
 import pytest
-import roadrunner
 
 import malaria
 from malaria import Model
 from malaria.errors import InputWarning
+from malaria.formats.sbml import reactions
 
 ANNOTATION = re.compile(r"(<extras[^>]*>)(.*)(</extras>)", re.S)
 
@@ -55,7 +56,7 @@ def random_model(seed):
 
 @pytest.mark.filterwarnings("error::malaria.errors.InputWarning")
 @pytest.mark.parametrize("seed", range(10))
-def test_a_trip_through_sbml_changes_no_result(tmp_path, seed):
+def test_a_trip_through_sbml_changes_no_result(tmp_path, seed, roadrunner):
     model = random_model(seed)
     malaria.save(model, path := tmp_path / "m.xml")
     assert malaria.load(path) == model
@@ -95,7 +96,7 @@ def random_events(model, seed):
 
 @pytest.mark.filterwarnings("error::malaria.errors.InputWarning")
 @pytest.mark.parametrize("seed", range(12))
-def test_a_trip_through_sbml_changes_no_event(tmp_path, seed):
+def test_a_trip_through_sbml_changes_no_event(tmp_path, seed, roadrunner):
     model = random_events(random_model(seed), seed)
     malaria.save(model, path := tmp_path / "m.xml")
     back = malaria.load(path)
@@ -123,18 +124,18 @@ SIS = Model(
 )
 
 
-def exported(model, path, first_release, edit=None):
-    """The model after an export and an edit, and the notes that reading it gave."""
-    malaria.save(model, path)
+def exported(model, path, first_release, edit=None, rate_rules=True):
+    """The model after an export and an edit, and the notes that reading it gave. Two releases wrote only rate rules."""
+    with mock.patch.object(reactions, "of_model", (lambda _: {}) if rate_rules else reactions.of_model):
+        malaria.save(model, path)
     document = libsbml.readSBMLFromFile(str(path))
     if edit:
         edit(document.getModel())
     text = libsbml.writeSBMLToString(document)
     if first_release:
         noted = json.loads(ANNOTATION.search(text)[2].replace("&quot;", '"').replace("&apos;", "'"))
-        kept = {
-            key: value for key, value in noted.items() if key not in ("name", "equations", "definitions", "initial")
-        }
+        later = ("name", "equations", "definitions", "initial", "reactions")
+        kept = {key: value for key, value in noted.items() if key not in later}
         text = ANNOTATION.sub(lambda found: found[1] + json.dumps(kept) + found[3], text)
     path.write_text(text, encoding="utf-8")
     with warnings.catch_warnings(record=True) as caught:
@@ -261,3 +262,49 @@ def test_an_edited_share_of_the_start_wins_although_the_total_is_the_same(tmp_pa
     )
     model, notes = exported(leaky, tmp_path / "m.xml", False, vaccinate)
     assert model.r0_value() == pytest.approx(6) and "disease_free" in notes
+
+
+def law(reaction, formula):
+    return lambda sbml: sbml.getReaction(reaction).getKineticLaw().setMath(libsbml.parseL3Formula(formula))
+
+
+@pytest.mark.parametrize(
+    ("edit", "r0", "note"),
+    [
+        (None, 3, "^$"),
+        (law("S_to_I", "I*beta*S"), 3, "^$"),
+        (law("S_to_I", "1.2*beta*S*I"), 3.6, "new_infections"),
+        (law("I_to_S", "0.5*gamma*I"), 6, "read as edited: S, I"),
+        EDITS["value"],
+        EDITS["start"],
+    ],
+)
+def test_an_edited_reaction_wins_over_the_annotation(tmp_path, edit, r0, note):
+    model, notes = exported(SIS, tmp_path / "m.xml", False, edit, rate_rules=False)
+    assert model.r0_value() == pytest.approx(r0) and re.search(note, notes)
+    assert notes or model == SIS
+
+
+def test_flows_are_written_as_reactions_and_read_as_flows(tmp_path):
+    model = Model(
+        {"M": "I - M"},
+        flows={"-> S": "d", "S -> E": "b*S*I", "E -> I": "E/(1 + M)", "I ->": "I", "S ->": "d*S"},
+        parameters={"b": 2, "d": 0.1},
+        infected="E I",
+        initial={"S": 1, "E": 0, "I": 0.1, "M": 0},
+    )
+    assert exported(model, path := tmp_path / "m.xml", False, rate_rules=False) == (model, "")
+    document = libsbml.readSBMLFromFile(str(path))
+    assert [reaction.getName() for reaction in document.getModel().getListOfReactions()] == list(model.flows)
+    assert [rule.getVariable() for rule in document.getModel().getListOfRules()] == ["M"]
+    path.write_text(re.sub(r"(?s)<annotation>.*</annotation>", "", path.read_text()))
+    bare = malaria.load(path)
+    assert bare.flows == {key: model.flows[key] for key in ("S -> E", "E -> I")} and bare.equations == model.equations
+
+
+def test_a_reversible_reaction_is_not_all_new_infection(tmp_path):
+    def reversible(sbml):
+        sbml.unsetAnnotation(), sbml.removeReaction("I_to_S"), law("S_to_I", "beta*S*I - gamma*I")(sbml)
+
+    model, _ = exported(SIS, tmp_path / "m.xml", False, reversible, rate_rules=False)
+    assert not model.flows and model.replace(infected=["I"]).r0_value() == pytest.approx(3)

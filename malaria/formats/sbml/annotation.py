@@ -12,11 +12,12 @@ from xml.sax.saxutils import escape
 import libsbml
 import sympy as sp
 
+from malaria.algebra.expressions import to_text
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.errors import AnalysisError, MalariaError, ModelError, at_key
 from malaria.formats.yaml_file import as_entries
 from malaria.limits import time_limit
-from malaria.model import fields
+from malaria.model import fields, flows
 from malaria.model.data import ModelData
 from malaria.model.events import Event, event
 from malaria.model.infections import infection_terms, infer_infected
@@ -30,9 +31,10 @@ _STATEMENTS = ("infected", "populations", "new_infections", "disease_free", "sce
 _SECONDS = 5
 
 
-def write(model: ModelData, names: dict[str, str]) -> str:
+def write(model: ModelData, names: dict[str, str], reactions: dict[str, sp.Expr]) -> str:
     """``names`` gives the name behind each id that differs from it."""
-    noted = escape(json.dumps(as_entries(model) | {"names": names}).replace("&", "\\u0026"))
+    written = {"names": names, "reactions": {key: to_text(rate) for key, rate in reactions.items()}}
+    noted = escape(json.dumps(as_entries(model) | written).replace("&", "\\u0026"))
     return f'<annotation><extras xmlns="{NAMESPACE}">{noted}</extras></annotation>'
 
 
@@ -44,7 +46,7 @@ def parse(text: str) -> dict[str, Any]:
 
 
 def looks_rewritten(sbml: Any) -> bool:
-    """Whether the file has something that our writer never writes."""
+    """Whether the file has something that the first release never wrote."""
     pending = [rule.getMath() for rule in sbml.getListOfRules() if rule.isSetMath()]
     while pending:
         node = pending.pop()
@@ -61,7 +63,11 @@ def apply(model: ModelData, noted: dict[str, Any], rewritten: bool, notes: list[
         events, retimed = _events(model, fields.mapping(noted.get("events")))
         before = {key: fields.mapping(noted.get(key)) for key in _FORMULAS}
         stated = {key: noted[key] for key in _STATEMENTS if key in noted}
-        order = list(before["equations"]) if before["equations"].keys() == set(model.states) else model.states
+        moved, reactions = (flows.entries(noted.get(key)) for key in ("flows", "reactions"))
+        form = {"flows": moved, "equations": before["equations"]}
+        states = flows.states_of(moved, before["equations"])
+        before["equations"] = before["equations"] | _summed(reactions)
+        order = states if set(states) == set(model.states) else model.states
         model = model.replace(
             equations={state: model.equations[state] for state in order},
             parameters=parameters,
@@ -72,6 +78,10 @@ def apply(model: ModelData, noted: dict[str, Any], rewritten: bool, notes: list[
     recorded = bool(before["equations"])
     changed = {key: _changed(model, key, before[key]) if recorded else [] for key in _FORMULAS}
     edited += [name for names in changed.values() for name in names] + retimed
+    edited += [key for key in model.flows if key not in reactions and recorded and not changed["equations"]]
+    if recorded and not changed["equations"] and model.flows.keys() <= reactions.keys():
+        with suppress(ModelError):  # the reactions say no more than the model did, so it gets its own form back
+            model = model.replace(**form)
     if edited:
         notes.append(f"edited since it was exported, and read as edited: {', '.join(dict.fromkeys(edited))}")
     elif recorded:
@@ -126,6 +136,16 @@ def apply(model: ModelData, noted: dict[str, Any], rewritten: bool, notes: list[
     return model.replace(scenarios=stated["scenarios"]) if "scenarios" in stated else model
 
 
+def _summed(reactions: dict[str, Any]) -> dict[str, str]:
+    """The equations that the noted reactions gave, as text, since it may name what an edit has removed."""
+    equations: dict[str, str] = {}
+    for key, rate in reactions.items():
+        for state, sign in zip(flows.ends(key), "-+", strict=True):
+            if state:
+                equations[state] = f"{equations.get(state, 0)} {sign} ({rate})"
+    return equations
+
+
 def _parameters(model: ModelData, noted: dict[str, Any]) -> tuple[dict[str, fields.Parameter], list[str]]:
     """The parameters with what was noted of them, and the names of those edited, added or removed."""
     parameters, edited = dict(model.parameters), sorted(model.parameters.keys() ^ noted.keys())
@@ -159,7 +179,7 @@ def _events(model: ModelData, noted: dict[str, Any]) -> tuple[dict[str, Event], 
 
 def _changed(model: ModelData, key: str, noted: dict[str, Any]) -> list[str]:
     """The entries of a section that are not the formulas noted, whether or not they are spelled the same."""
-    present = model._arguments()[key]
+    present = model.equations if key == "equations" else model._arguments()[key]
 
     def same(name: str) -> bool:
         with suppress(MalariaError), time_limit(_SECONDS, "it"):
@@ -167,7 +187,7 @@ def _changed(model: ModelData, key: str, noted: dict[str, Any]) -> list[str]:
             return bool(gap == 0 or sp.expand(gap) == 0)
         return False
 
-    return [name for name in noted | present if name not in noted or name not in present or not same(name)]
+    return [name for name in {**noted, **present} if name not in noted or name not in present or not same(name)]
 
 
 def _start_uses(model: ModelData, edited: list[str]) -> bool:

@@ -9,9 +9,9 @@ import libsbml
 import sympy as sp
 
 from malaria.errors import InputWarning, ModelError, at_key
-from malaria.formats.sbml import annotation, checks, events
+from malaria.formats.sbml import annotation, checks, events, reactions
 from malaria.formats.sbml.mathml import Converter
-from malaria.model import fields
+from malaria.model import fields, flows
 from malaria.model.data import ModelData
 
 _SECONDS: dict[float, str] = {
@@ -66,6 +66,7 @@ class _Reader:
         self.equations: dict[sp.Symbol, sp.Expr] = {}
         self.starts: dict[sp.Symbol, sp.Expr] = {}
         self.rates: dict[sp.Symbol, sp.Expr] = {}
+        self.reactions: list[dict[sp.Symbol, sp.Expr]] = []  # what each adds to each equation
         setters = (*model.getListOfRules(), *model.getListOfInitialAssignments())
         self.assigned = {self.names.get(_target(element)) for element in setters if element.isSetMath()}
         changes = [change for event in model.getListOfEvents() for change in event.getListOfEventAssignments()]
@@ -177,6 +178,7 @@ class _Reader:
         rate = self.rates[self.names[reaction.getId()]] = self.formula(law, key, local)
         if rate is sp.nan:
             raise ModelError(_NOT_FINITE, key, line=law.getLine())
+        self.reactions.append(changes := dict[sp.Symbol, sp.Expr]())
         for sign, references in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
             for reference in references:
                 symbol = self.symbol(reference.getSpecies(), reference)
@@ -194,6 +196,7 @@ class _Reader:
                 conversion = self.names.get(species.getConversionFactor() or self.model.getConversionFactor(), 1)
                 change = sign * count * conversion * rate / self.volume(species)
                 self.equations[symbol] = self.equations.get(symbol, 0) + change
+                changes[symbol] = changes.get(symbol, 0) + change
 
     def add_event(self, event: Any, number: int) -> None:
         name = fields.mapping(self.noted.get("names")).get(event.getId()) or event.getId() or event.getName()
@@ -297,6 +300,8 @@ class _Reader:
             name=self.model.getName() or self.model.getId() or "model",
             time_unit=self.time_unit(),
         )
+        if moved := reactions.as_flows(model, map(section, self.reactions)):
+            model = model.replace(flows=moved, equations=flows.beside(moved, model.equations))
         return model.replace(events=events.read(self.events, model, renamed, self.notes)) if self.events else model
 
     def label(self, symbol: sp.Symbol) -> str:

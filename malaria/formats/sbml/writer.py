@@ -1,4 +1,4 @@
-"""SBML out: Level 3, with a rate rule for each state."""
+"""SBML out: Level 3, with a reaction for each flow, and a rate rule for each state that has none."""
 
 import re
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from malaria.formats.sbml import annotation, events
+from malaria.formats.sbml import annotation, events, reactions
 from malaria.formats.sbml.mathml import to_tree
+from malaria.model import flows
 from malaria.model.data import ModelData
 from malaria.model.events import set_parameters
 
@@ -41,11 +42,14 @@ def write(model: ModelData) -> str:
     def assign(name: str, start: sp.Expr) -> None:
         _set(sbml.createInitialAssignment(), Symbol=ids[model.symbols[name]], Math=to_tree(start, ids))
 
+    moved = reactions.of_model(model)
+    reacting = set(flows.states_of(moved, ()))
     for name, equation in model.equations.items():
         id_, species = ids[model.symbols[name]], sbml.createSpecies()
         _set(species, Id=id_, Name=name, Compartment=compartment.getId())
         _set(species, HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False)
-        _set(sbml.createRateRule(), Variable=id_, Math=to_tree(equation, ids))
+        if name not in reacting:
+            _set(sbml.createRateRule(), Variable=id_, Math=to_tree(equation, ids))
         start = model.at_start.get(name, model.initial.get(name))
         if start is not None and start.is_Rational and sp.Rational(f"{float(start):.15g}") == start:
             species.setInitialAmount(float(start))
@@ -65,6 +69,17 @@ def write(model: ModelData) -> str:
     def new_id(name: str) -> str:
         return unused(re.sub(r"\W|^(?=\d|$)", "_", name, flags=re.ASCII))
 
+    for key, rate in moved.items():
+        source, target = flows.ends(key)
+        stem = f"{source}_to_{target}" if source and target else f"from_{source}" if source else f"into_{target}"
+        _set(reaction := sbml.createReaction(), Id=new_id(stem), Name=key, Reversible=False)
+        for end, create in ((source, reaction.createReactant), (target, reaction.createProduct)):
+            if end:
+                _set(create(), Species=ids[model.symbols[end]], Stoichiometry=1, Constant=True)
+        for name in sorted({symbol.name for symbol in rate.free_symbols} & model.equations.keys() - {source, target}):
+            _set(reaction.createModifier(), Species=ids[model.symbols[name]])
+        _set(reaction.createKineticLaw(), Math=to_tree(rate, ids))
+
     def new_counter(name: str) -> sp.Symbol:
         ids[counter := sp.Dummy()] = new_id(f"{name}_count")
         _set(sbml.createParameter(), Id=ids[counter], Value=0, Constant=False)
@@ -78,7 +93,7 @@ def write(model: ModelData) -> str:
         _set(event.createPriority(), Math=to_tree(sp.Integer(len(model.events) - k), ids))
         for target, formula in values.items():
             _set(event.createEventAssignment(), Variable=ids[target], Math=to_tree(formula, ids))
-    sbml.setAnnotation(annotation.write(model, original))
+    sbml.setAnnotation(annotation.write(model, original, moved))
     return str(libsbml.writeSBMLToString(document))
 
 
