@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
 import sympy as sp
 
-from malaria.algebra.formulas import tree_size
+from malaria.algebra.formulas import symbols_in, tree_size
 from malaria.algebra.rational import factor, shorter
 from malaria.errors import Undecided
 from malaria.numerics.system import System
@@ -220,6 +220,22 @@ class Expansion:
                 self.varying.add(name)
         return {((name, power),): Fraction(1)}
 
+    @cached_property
+    def _whole_rates(self) -> set[sp.Symbol]:
+        """The constant sums of which each term has a parameter used nowhere else. Opened, they would match nothing."""
+        system = self.system
+        uses = Counter(symbol for formula in system.formulas for symbol in symbols_in(formula))
+        private = {symbol for symbol in system.parameters if uses[symbol] == 1}
+        found = set()
+        for symbol, formula in system.program.steps:
+            terms = sp.Add.make_args(formula)
+            if symbol not in system.varying and all(private.intersection(sp.Mul.make_args(term)) for term in terms):
+                if uses[symbol] == 1:
+                    private.add(symbol)
+                if formula.is_Add:
+                    found.add(symbol)
+        return found
+
     def _expand(self, node: sp.Expr) -> Sum:
         if node not in self._done:
             try:
@@ -231,6 +247,8 @@ class Expansion:
     def _convert(self, node: sp.Expr) -> Sum:
         if node.is_Rational:
             return {(): Fraction(int(node.p), int(node.q))} if node else {}
+        if node in self._whole_rates:
+            return self._generator(self.system.expanded_definitions[node])
         if node in self.system.definitions:
             return self._expand(self.system.definitions[node])
         if node.is_Add:

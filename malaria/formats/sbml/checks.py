@@ -1,5 +1,6 @@
 """Which SBML files are read at all."""
 
+import re
 from typing import Any
 from xml.parsers import expat
 
@@ -92,7 +93,10 @@ def _validate(document: Any, wanted: str) -> None:
 
 def _refuse_errors(document: Any) -> None:
     for error in map(document.getError, range(document.getNumErrors())):
-        harmless = error.getErrorId() in _HARMLESS or error.getPackage() in _DRAWING_PACKAGES
+        # Some tools declare a Level 3 drawing package in a Level 2 file, and only the message says which package.
+        misplaced = re.search(r"The L3 package '([a-z]+)(?:_L2)?' cannot be used", error.getMessage())
+        package = misplaced[1] if misplaced else error.getPackage()
+        harmless = error.getErrorId() in _HARMLESS or package in _DRAWING_PACKAGES
         if (error.isError() or error.isFatal()) and not harmless:
             # The message gives the rule, a reference to the specification, and then what broke the rule.
             detail = " ".join(error.getMessage().partition("Reference:")[2].partition("\n")[2].split())
