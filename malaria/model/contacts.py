@@ -5,7 +5,7 @@ class, and is not something that its carrier loses. Factors that do not vanish w
 depends on immunity, play no part. A class without an equation, such as 1 - x, is known by the -x*y beside y.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from fractions import Fraction
 from functools import cache
 
@@ -23,15 +23,13 @@ class Contacts:
     def __init__(self, shape: Structure, rates: Mapping[str, Sum]) -> None:
         self.shape, self.rates, self.infected = shape, rates, frozenset(shape.model.infected)
         self.holders: dict[Monomial, dict[str, Fraction]] = {}
-        self.depleting: dict[Monomial, list[Monomial]] = {}  # the losses of the uninfected, by their carriers
-        self.losers: dict[Monomial, set[str]] = {}
+        self.depleting: dict[Monomial, dict[str, list[Monomial]]] = {}  # the uninfected's losses, by their carriers
         self.explicit = cache(self._explicit)
         for state, own in rates.items():
             for monomial, number in own.items():
                 self.holders.setdefault(monomial, {})[state] = number
-                if state not in self.infected and not shape.is_gain(monomial, own) and self.explicit(monomial):
-                    self.depleting.setdefault(shape.carriers(monomial), []).append(monomial)
-                    self.losers.setdefault(shape.carriers(monomial), set()).update(self.explicit(monomial) & {state})
+                if state in self.explicit(monomial) and not shape.is_gain(monomial, own):
+                    self.depleting.setdefault(shape.carriers(monomial), {}).setdefault(state, []).append(monomial)
         self.limits, self.by_other_factors = cache(self._limits), cache(self._by_other_factors)
 
     def new_infections(self) -> dict[str, Sum]:
@@ -41,9 +39,11 @@ class Contacts:
             counted = {monomial for term in terms for monomial in term.monomials}
             rest = {m: n for m, n in self.rates[state].items() if m not in counted}
             lost[state] = [term for term in self.shape.terms_of(state, rest) if not term.gain]
+        paid = {term for terms in taken.values() for term in terms if term.gain and self.uninfected_pay(term)}
+        met = {(self.shape.carriers(term.core), name) for term in paid for name in self.explicit(term.root)}
         found = {}
         for state, terms in taken.items():
-            gains = [term for term in terms if term.gain and not self.carrier_pays(term, lost)]
+            gains = [t for t in terms if t.gain and (t in paid or self.is_unexplained(t, met, lost))]
             kept = self.with_lessenings(gains, terms)
             new = [monomial for term in kept for monomial in term.monomials]
             limits = [other for monomial in new for other in self.limits(state, monomial)]
@@ -71,6 +71,9 @@ class Contacts:
             size = tuple((name, -power) for name, power in ratio if power < 0)
             if len(member) != 1 or member[0][0] in shape.states_in(size) or shape.order(size):
                 continue
+            scale = tuple(item for item in shape.parted(size)[0] if item in monomial)
+            if scale and times(monomial, scale, -1) in own:  # it is the share p of (1 - p), and no size of a class
+                continue
             same_rate = not constants and (rate or own[other] == -own[monomial])
             # Otherwise it may be a true loss: by reinfection, which other states gain, or by crowding.
             is_loss = sum(self.holders[other].values()) == 0 or self.is_crowding(state, other)
@@ -95,7 +98,7 @@ class Contacts:
 
     def depleted(self, monomial: Monomial) -> set[str]:
         """The uninfected classes that lose people in proportion to the term's carrier."""
-        return self.losers.get(self.shape.carriers(monomial), set())
+        return set(self.depleting.get(self.shape.carriers(monomial), ()))
 
     def proportional_terms(self, state: str) -> list[Term]:
         """The gains that are proportional to a susceptible class, and whatever only lessens them."""
@@ -114,31 +117,34 @@ class Contacts:
         return not self.susceptible(gain.state, gain.root) and net * self.shape.coefficient(gain) < 0
 
     def with_lessenings(self, gains: list[Term], terms: list[Term]) -> list[Term]:
+        by_carriers: dict[Monomial, list[Term]] = {}
+        for gain in gains:
+            by_carriers.setdefault(self.shape.carriers(gain.core), []).append(gain)
         losses = (term for term in terms if not term.gain)
-        return [*gains, *(loss for loss in losses if self.lessens(loss, gains) or self.is_spared(loss, gains))]
+        alike = ((loss, by_carriers.get(self.shape.carriers(loss.core), [])) for loss in losses)
+        return [*gains, *(loss for loss, own in alike if any(self.lessens(loss, gain) for gain in own))]
 
     def saturates(self, monomial: Monomial) -> bool:
         """Whether the infected appear inside a function, as in max(1 - x, 0), which may stand for the susceptible."""
         inside = tuple(item for item in monomial if item[0] not in self.rates)
         return not self.infected.isdisjoint(self.shape.states_in(inside))
 
-    def lessens(self, loss: Term, gains: list[Term]) -> bool:
-        """As the share p does in (1 - p)*b*S*I."""
-        if not self.susceptible(loss.state, loss.root):
-            gains = [gain for gain in gains if not self.susceptible(gain.state, gain.root)]
-        return any(divides(force, loss.root) for gain in gains for force in self.forces(gain))
-
-    def forces(self, gain: Term) -> list[Monomial]:
-        """The gain itself, and for b*y*(N - x) also b*y, its rate for each member of the implicit class."""
+    def lessens(self, loss: Term, gain: Term) -> bool:
+        """As the p of (1 - p)*b*S*I does, and the c of (b - c)*S*I. Those people stay where they were."""
+        met, spared = (self.susceptible(gain.state, term.root) for term in (gain, loss))
+        if not met:
+            return divides(gain.root, loss.root)
+        if met.isdisjoint(spared) and not (_IMPLICIT in met and spared):
+            return False
+        # For b*y*(N - x) the force of infection is b*y, which only its limits show.
         limits = self.limits(gain.state, gain.root)
-        return [gain.root, *(times(limit, ((member, 1),), -1) for limit, member in limits.items())]
-
-    def is_spared(self, loss: Term, gains: list[Term]) -> bool:
-        """As the c of (b - c)*S*I is: those people stay susceptible, or enter another class."""
-        same_contact = any(gain.core == loss.core for gain in gains)
-        takes_nobody = not self.shape.vanishes(loss.core, [loss.state])
-        stays = self.mirrors(loss.state, loss.root) & self.explicit(loss.root)
-        return same_contact and bool(takes_nobody or stays or self.uninfected_pay(loss))
+        forces = [gain.root, *(times(limit, ((member, 1),), -1) for limit, member in limits.items())]
+        return (
+            not self.shape.vanishes(loss.core, [loss.state])
+            or any(divides(self.shape.parted(force)[0] or force, loss.root) for force in forces)
+            or (bool(loss.rate) and self.uninfected_pay(loss))
+            or not self.mirrors(loss.state, loss.root).isdisjoint(spared)
+        )
 
     # Who pays
 
@@ -163,13 +169,26 @@ class Contacts:
         return state in squares and bool(squares - self.infected)
 
     def uninfected_pay(self, term: Term) -> bool:
-        losses = self.depleting.get(self.shape.carriers(term.root), [])
-        return any(divides(loss, term.root) and self.rates[term.state].get(loss, 0) >= 0 for loss in losses)
+        """Whether it is a share of what a class that it is proportional to loses by meeting its carrier."""
+        return any(
+            state in self.explicit(term.root)
+            and divides(self.shape.parted(loss)[0], term.root)
+            and self.rates[term.state].get(loss, 0) >= 0
+            for state, losses in self.depleting.get(self.shape.carriers(term.root), {}).items()
+            for loss in losses
+        )
+
+    def is_unexplained(self, gain: Term, met: Set[tuple[Monomial, str]], lost: Mapping[str, list[Term]]) -> bool:
+        """Whether a gain that the uninfected do not lose is new all the same, as it is between unequal units.
+
+        It is not if other gains have taken up what its carrier makes that class lose: these pairs are ``met``.
+        """
+        classes = self.explicit(gain.root) & self.depleted(gain.root)
+        is_taken = any((self.shape.carriers(gain.core), name) in met for name in classes)
+        return (bool(self.limits(gain.state, gain.root)) or not is_taken) and not self.carrier_pays(gain, lost)
 
     def carrier_pays(self, gain: Term, lost: Mapping[str, list[Term]]) -> bool:
         """Whether the gain is a share of its carrier's loss, and so moves those who are infected already."""
-        if self.uninfected_pay(gain):
-            return False
         shape, classes = self.shape, self.susceptible(gain.state, gain.root)
         surely_susceptible = classes & {_IMPLICIT, *self.depleted(gain.root)}
         has_share = any(name not in self.rates for name, _ in gain.core)

@@ -1,5 +1,6 @@
 """Which terms are new infections, and which states are infected."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,8 +11,9 @@ from malaria.algebra.expressions import to_text
 from malaria.model import flows
 from malaria.model.contacts import Contacts, offspring
 from malaria.model.data import ModelData
-from malaria.model.structure import Flow, Structure, structure
-from malaria.model.terms import Monomial, Sum, added, scaled
+from malaria.model.structure import Flow, Structure, Term, structure
+from malaria.model.terms import Monomial, Sum, added, divides, scaled, times
+from malaria.numerics.graphs import reached
 from malaria.numerics.system import remembered
 
 
@@ -138,7 +140,9 @@ def _doubts(model: ModelData) -> tuple[Doubt, ...]:
         }
         rest = {m: own[m] for m in own.keys() - new.keys() - from_infected.keys() - from_others.keys()}
         gains = (term for term in shape.terms_of(state, rest) if term.gain and not shape.vanishes(term.core, [state]))
-        unpaid[state] = added(term.monomials for term in gains if shape.order(term.core) > 0)
+        unpaid[state] = added(
+            term.monomials for term in gains if shape.order(term.core) > 0 and not _adds_up(shape, term)
+        )
         unread[state] = {m: number for m, number in own.items() if shape.order(m) <= 0}
         merged[state] = _merged(shape, state, new)
         crowding = own.get(square := ((state, 2),), Fraction(0))
@@ -162,6 +166,22 @@ def _doubts(model: ModelData) -> tuple[Doubt, ...]:
             caught, False, "It is not proportional to a susceptible class, but an uninfected class seems to lose it"
         ),
     )
+
+
+def _adds_up(shape: Structure, gain: Term) -> bool:
+    """Whether it is one of the shares of a loss, which over all the equations come to no more than that loss."""
+    carrier = shape.carriers(gain.core)
+    for loss in shape.losses.get(carrier, []):
+        if loss.rate and divides(loss.root, gain.root) and shape.vanishes(carrier, [loss.state]):
+            parts = [
+                number * math.prod(shape.value(name) ** power for name, power in times(monomial, carrier, -1))
+                for state in shape.model.infected
+                for monomial, number in shape.rates[state].items()
+                if divides(loss.root, monomial) and shape.order(monomial) == 1
+            ]
+            if math.fsum(parts) <= 1e-9 * shape.size(loss):
+                return True
+    return False
 
 
 def _could_leave(shape: Structure, flow: Flow) -> bool:
@@ -196,9 +216,16 @@ def infer_infected(model: ModelData) -> tuple[str, ...]:
     gains = {state: [term.core for term in own if term.gain] for state, own in shape.terms.items()}
     if found := _closed_to_entry(shape, gains):
         return found
+    met = {(f.source, f.target) for f in shape.flows if f.source in (factors := shape.factors(f.core)) and factors[1:]}
+    onward: dict[str, list[str]] = {state: [] for state in model.states}
     for flow in shape.flows:
-        if len(shape.factors(flow.core)) > 1 and flow.source in shape.factors(flow.core):
-            gains[flow.target] = [core for core in gains[flow.target] if core not in ((), ((flow.source, 1),))]
+        if flow.core == ((flow.source, 1),) and (flow.source, flow.target) not in met:
+            onward[flow.source].append(flow.target)
+    born = reached(onward, [state for state in model.states if () in gains[state]])
+    for source, target in met:
+        # A class that drains away, as the carriers of hypnozoites do, relapses and does not import.
+        lasts = source in born or all(source in reached(onward, [later]) for later in reached(onward, [source]))
+        gains[target] = [core for core in gains[target] if core and not (lasts and core == ((source, 1),))]
     return _closed_to_entry(shape, gains)
 
 
@@ -214,9 +241,12 @@ def _closed_to_entry(shape: Structure, gains: Mapping[str, list[Monomial]]) -> t
     contacts = [flow for flow in shape.flows if len(shape.states_in(flow.core)) > 1 and flow.target in empty]
     contacts = [flow for flow in contacts if shape.vanishes(flow.core, empty - {flow.source})]
     targets = {flow.target for flow in contacts}
-    for source in dict.fromkeys(flow.source for flow in contacts if flow.source not in targets):
+    sources = dict.fromkeys(flow.source for flow in contacts if flow.source not in targets)
+    for source in sorted(sources, key=lambda source: len(targets - closed(empty - {source}))):
         smaller = closed(empty - {source})  # a susceptible class can be full while the infection stays away
-        empty = smaller if any(flow.source == source and flow.target in smaller for flow in contacts) else empty
+        loses_a_strain = not targets & empty <= smaller and not empty.issuperset(sources)
+        if any(flow.source == source and flow.target in smaller for flow in contacts) and not loses_a_strain:
+            empty = smaller
     targets = {flow.target for flow in contacts if flow.source not in empty} & empty
     for state in reversed(model.states * 2):
         if state in empty - targets and targets <= (smaller := closed(empty - {state})):

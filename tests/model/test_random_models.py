@@ -20,6 +20,7 @@ class Builder:
         self.immune = ["R"] * self.sometimes(0.4)
         self.infected = list(self.ill)
         self.total = f"({' + '.join(self.healthy + self.ill + self.immune)})"
+        self.death, self.recovery = self.rate(0.02, 0.5), self.rate()
         has_births = self.add_demography()
         self.add_infection(self.force())
         self.add_progression(has_births)
@@ -60,7 +61,7 @@ class Builder:
             self.flow(source, second, f"(1 - {share})*{rate}")
 
     def add_demography(self):
-        death = self.rate(0.02, 0.5)
+        death = self.death
         kind = self.choice("constant", "balanced", "crowded", "none")
         if kind in ("balanced", "none") and self.sometimes(0.6):
             self.implicit["S"] = f"{self.choice('1', self.rate(2, 100))} - ({self.total} - S)"
@@ -79,7 +80,9 @@ class Builder:
         shared = self.choice(
             "1", "1", total, total, f"(1 + {rate()}*{total})", f"({total} + {rate()}*I)", f"(1 + {rate()}*I)"
         )
-        force = f"{rate(0.05, 5)}*({load})/{shared}"
+        # Authors often write the rate of contact in terms of R0 and the rates of leaving.
+        contact = self.choice(rate(0.05, 5), rate(0.05, 5), f"{rate(1, 5)}*({self.recovery} + {self.death})")
+        force = f"{contact}*({load})/{shared}"
         if self.sometimes(0.1):
             force = f"(1 - exp(-{force}))"
         if self.sometimes(0.5):
@@ -91,7 +94,12 @@ class Builder:
         self.flow("", "X", f"{death}*{total}" if "X" in self.implicit else rate())
         self.flow("X", vectors[1], f"{force}*X")
         if "L" in vectors:
-            self.flow("L", "Y", f"{rate()}*L")
+            # As in Kamgang and Thron, the rate may be an average over the hosts.
+            repelled, killed = rate(0.1, 0.9), rate(0.1, 0.9)
+            others = f"({self.total} - V)*{rate()}"
+            feeding = f"{rate()}*((1 - {repelled})*V + {others})/{self.total}" if "V" in self.healthy else rate()
+            self.flow("L", "Y", f"(1 - {killed})*{feeding}*L")
+            self.flow("L", "", f"{killed}*{feeding}*L")
         for state in vectors:
             self.flow(state, "", f"{death}*{state}")
         self.infected += vectors[1:]
@@ -115,7 +123,7 @@ class Builder:
         for k, (source, target) in enumerate(zip(chain, [*chain[1:], "S"], strict=True)):
             if source == "R" and has_births and self.sometimes(0.5):
                 continue
-            size = f"{self.rate()}*{source}"
+            size = f"{self.recovery if source == 'I' else self.rate()}*{source}"
             if source != "R" and self.sometimes(
                 0.6
             ):  # a second outcome, a failed cure, or a return to an earlier class
@@ -174,3 +182,6 @@ def test_r0_is_that_of_the_flows_however_they_are_spelled(seed):
     for spelling in ("summed", list(SPELLINGS)[1 + seed % 3]):
         threshold = built.bare(spelling).threshold()
         assert threshold.value == pytest.approx(built.r0(threshold.disease_free.state)), spelling
+    if not built.implicit:
+        told = built.model.starting_from(dict.fromkeys(built.model.states, 0.1)).threshold()
+        assert told.value == pytest.approx(threshold.value) and not told.notes

@@ -44,12 +44,24 @@ def _explanation(model: ModelData, inflows: list[sp.Expr], point: Mapping[sp.Sym
     rates = [_own_rate(model, term) for term in terms if evaluate(term, point) > 0]
     switches = dict.fromkeys(filter(None, rates), sp.S.Zero)
     stopped = not any(evaluate(rate.xreplace(switches), point) for rate in inflows)
-    if not stopped and any(evaluate(term, point) < 0 for term in terms):
-        return "; if an infected class is left implicit there, give it an equation and list it as infected"
+    lessening = {symbol.name for term in terms if evaluate(term, point) < 0 for symbol in term.free_symbols}
+    if not lessening.isdisjoint(_losing_to_no_one(model)) or (lessening and not stopped):
+        return (
+            "; if an infected class is left implicit there, give it an equation, "
+            "write its name where the other equations have it as a difference, and list it as infected"
+        )
     said = ". Imported cases leave no disease-free state"
     if switches and stopped:
         said += f"; for the R0 of local transmission, set {' and '.join(f'{name} = 0' for name in switches)}"
     return said
+
+
+def _losing_to_no_one(model: ModelData) -> set[str]:
+    """The classes that lose people by contact with the infected, although no infected class gains them."""
+    shape = structure(model)
+    losses = (term for own in shape.terms.values() for term in own if not term.gain and shape.order(term.core) > 0)
+    meeting = {loss.state for loss in losses if shape.vanishes(loss.core, [loss.state])} - set(model.infected)
+    return meeting - {flow.source for flow in shape.flows if flow.target in model.infected}
 
 
 def _own_rate(model: ModelData, term: sp.Expr) -> sp.Symbol | None:
