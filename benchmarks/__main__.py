@@ -2,7 +2,7 @@ import platform
 import sys
 from os import cpu_count
 
-from benchmarks import attraction, book, periodic, symbolic, trajectories, whole
+from benchmarks import attraction, book, control, periodic, symbolic, trajectories, whole
 
 JOBS = {
     "trajectories": trajectories.rows,
@@ -12,6 +12,7 @@ JOBS = {
     "scaling": whole.scaling,
     "attraction": attraction.rows,
     "periodic": periodic.rows,
+    "control": control.rows,
     "sliders": book.sliders,
     "book": book.builds,
 }

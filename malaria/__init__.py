@@ -28,6 +28,7 @@ _HOMES = {
 }
 _VIEWS = {
     "COMPARISON": "comparison",
+    "OPTIMUM": "optimum",
     "SOLUTIONS": "targets",
     "as_dict": "summary",
     "describe": "describe",

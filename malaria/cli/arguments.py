@@ -80,6 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_compare(command("compare", "the scenarios side by side: outcomes, costs and cost-effectiveness"))
     _add_solve(command("solve", "the values of a parameter that give a stated R0 or endemic level"))
+    _add_optimise(command("optimise", "the controls over time that make a cost least", ["optimize"]))
 
     export = command("export", "write the model as SBML or YAML")
     export.add_argument("-o", "--output", metavar="FILE.xml|FILE.yml", required=True, help="the file to write")
@@ -115,6 +116,22 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument(
         "--time-limit", metavar="SECONDS", type=float, default=20, help="for the bifurcation diagram (default: 20)"
     )
+
+
+def _add_optimise(optimise: argparse.ArgumentParser) -> None:
+    optimise.add_argument(
+        "--control", metavar="NAME=LOW:HIGH", nargs="+", action="extend", required=True, help="a parameter to plan"
+    )
+    optimise.add_argument("--cost", metavar="FORMULA", required=True, help="as in integral(I + 100*u^2)")
+    optimise.add_argument("--until", metavar="T", type=float, required=True, help="the end time")
+    optimise.add_argument("--steps", metavar="N", type=int, help="of constant controls (default: as many as matter)")
+    optimise.add_argument("--starts", metavar="N", type=int, default=4, help="first guesses (default: 4)")
+    optimise.add_argument("--tolerance", metavar="SHARE", type=float, help="of the cost, in each check (default: 1e-4)")
+    _add_outputs(optimise)
+    subsets = optimise.add_argument_group("the best plan for each subset of the controls, as scenarios to compare")
+    subsets.add_argument("--subsets", action="store_true", help="print that comparison instead")
+    subsets.add_argument("--outcome", metavar="FORMULA", help="default: the terms of the cost without a control")
+    subsets.add_argument("--spending", metavar="FORMULA", help="default: the terms of the cost with one")
 
 
 def _add_workers(command: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from malaria import formats
 from malaria.analysis.sweep.ranges import Box, is_distribution
 from malaria.analysis.sweep.sweeps import check_counts, sweep_chunks
-from malaria.cli import compare, solve
+from malaria.cli import compare, optimise, solve
 from malaria.cli.options import assignments, check_output, chosen_executor, deliver, intervals, shown, tell, uncertain
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model, load
@@ -39,6 +39,8 @@ def run(arguments: Namespace) -> None:
         "export": _export,
         "compare": compare.run,
         "solve": solve.run,
+        "optimise": optimise.run,
+        "optimize": optimise.run,
     }
     actions.get(arguments.command, _analyse)(_model(arguments), arguments)
 

@@ -13,6 +13,7 @@ from malaria.analysis.bifurcation.centre_manifold import CentreManifold, centre_
 from malaria.analysis.bifurcation.diagram import Bifurcation, bifurcation
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
 from malaria.analysis.control.comparison import Comparison, compare
+from malaria.analysis.control.optimum import Optimum, optimise
 from malaria.analysis.control.targets import Solutions, solve
 from malaria.analysis.periodic.dispatch import any_sensitivity, threshold
 from malaria.analysis.periodic.endemic import periodic_solutions
@@ -154,6 +155,29 @@ class Model(ModelData):
         ``across`` is the range of a second parameter, for a map. The bifurcation diagram is given ``seconds``.
         """
         return solve(self, parameter, target, between, across, seconds)
+
+    def optimise(self, controls: Mapping[str, Sequence[Any]], cost: str, until: float, **options: Any) -> Optimum:
+        """The plan for some parameters over time that makes a cost least, locally, with Pontryagin's conditions.
+
+        Parameters
+        ----------
+        controls : mapping
+            The bounds of each parameter that may vary in time, as in ``{"u": (0, 1)}``.
+        cost : str
+            A formula over the run, such as ``"integral(I + 100*u^2)"``.
+        steps : int, optional
+            The number of equal steps on which the controls are constant. By default there are as many as matter.
+        starts : int, optional
+            How many first guesses are tried; by default 4.
+        tolerance : float, optional
+            What each check may leave, as a share of the cost; by default 1e-4, or 1e-3 if the cost has a peak.
+
+        Raises
+        ------
+        Undecided
+            If the plan fails a check.
+        """
+        return optimise(self, controls, cost, until, **options)
 
     def _is_compartment(self, state: str) -> bool:
         return state in compartments(self)

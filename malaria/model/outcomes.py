@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from malaria.algebra.expressions import is_name
+from malaria.algebra.expressions import is_name, to_text
 from malaria.errors import ModelError, at_key
 from malaria.model.data import ModelData
 from malaria.numerics.evaluation import Program
@@ -154,6 +154,16 @@ def check_formulas(model: ModelData, formulas: Mapping[str, Any]) -> None:
     for label, formula in formulas.items():
         with at_key(*[label] * (label != formula)):
             Outcomes(model, [formula])
+
+
+def without_indices(model: ModelData, formula: str) -> str:
+    """The formula as the model reads it once its indices are written out."""
+    if not model.indices:
+        return formula
+    outcomes = outcomes_of(model, [formula])
+    spelled = {call.symbol: sp.Function(call.kind)(call.of) for call in outcomes.calls}
+    counters = {counter: sp.Function("integral")(rate) for counter, rate in outcomes.rates.items()}
+    return to_text(outcomes.formulas[0].xreplace(spelled).xreplace(counters))
 
 
 def _closing(text: str, start: int) -> int:

@@ -105,7 +105,7 @@ class Comparison(Answer):
     def interval(self, name: str, quantity: str) -> tuple[float, float] | None:
         """The central 95% of a scenario's "r0", "outcome", "averted", "cost" or "icer" over the uncertain sets.
 
-        A ratio has none if in any set the scenario averts no more than the one that it is taken against.
+        A ratio has none if in over 2.5% of them the scenario averts no more than the one that it is taken against.
         """
         fields.mapping({quantity: None}, ("r0", "outcome", "averted", "cost", "icer"), "quantity")
         row, sets, names = self[name], self.uncertainty, [row.name for row in self.scenarios]
@@ -114,13 +114,13 @@ class Comparison(Answer):
         k = names.index(name)
         if quantity == "icer":
             before = names.index(str(row.against))
-            if ((gain := sets.outcome[before] - sets.outcome[k]) <= 0).any():
-                return None
-            values = (sets.cost[k] - sets.cost[before]) / gain
+            gain, extra = sets.outcome[before] - sets.outcome[k], sets.cost[k] - sets.cost[before]
+            values = np.divide(extra, gain, out=np.full(len(gain), np.inf), where=gain > 0)
         else:
             values = getattr(sets, quantity)[k]
-        low, high = np.quantile(values, [0.025, 0.975]).tolist()
-        return None if math.isnan(low) else (low, high)
+        with np.errstate(invalid="ignore"):
+            low, high = np.quantile(values, [0.025, 0.975], method="averaged_inverted_cdf").tolist()
+        return (low, high) if math.isfinite(low + high) else None
 
 
 def compare(

@@ -13,7 +13,7 @@ from malaria.analysis.bifurcation.diagram import Bifurcation, Branch, SpecialPoi
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
 from malaria.analysis.control.answer import Answer
 from malaria.analysis.control.roots import zeros
-from malaria.analysis.periodic.dispatch import r0_of_many, threshold
+from malaria.analysis.periodic.dispatch import threshold
 from malaria.analysis.periodic.schedule import is_periodic, long_run
 from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.sweep import batch
@@ -22,6 +22,7 @@ from malaria.analysis.time.simulation import along
 from malaria.errors import AnalysisError, MalariaError, ModelError, NotApplicable, Undecided, at_key
 from malaria.limits import time_limit
 from malaria.model import fields
+from malaria.model.admissible import is_admissible, narrowed, stated_range
 from malaria.model.data import ModelData
 from malaria.model.outcomes import is_over_a_run
 from malaria.numerics.continuation import correct
@@ -108,11 +109,8 @@ def solve(
         level = float(fields.number(wanted))
         if formula != "R0" and (is_over_a_run(formula) or model.expression(formula).has(model.system.time)):
             raise ModelError("it is taken at an endemic state, so it cannot depend on time or on a run")
-    present, stated = model.values[parameter], model.parameters[parameter].range
-    widest = _WIDE * (abs(present) or 1)
-    window = fields.interval(between if between is not None else stated or (-widest * (present < 0), widest))
-    notes = [f"The search kept to the stated range of {parameter}."] if stated and between is None else []
-    empty = Solutions(model, parameter, formula, level, window, (), None, None, tuple(notes))
+    window, notes = _window(model, parameter, between)
+    empty = Solutions(model, parameter, formula, level, window, (), None, None, notes)
     found = _for_r0(empty, seconds) if formula == "R0" else _at_endemic_states(empty, seconds)
     if not across:
         return found
@@ -121,15 +119,26 @@ def solve(
     return replace(found, across=sweep(model, grid=grid))
 
 
+def _window(
+    model: ModelData, parameter: str, between: Sequence[Any] | None
+) -> tuple[tuple[float, float], tuple[str, ...]]:
+    if between is not None:
+        return fields.interval(between), ()
+    present, stated = model.values[parameter], stated_range(model, parameter)
+    widest = _WIDE * (abs(present) or 1)
+    wide = stated or (-widest if present < 0 else 0.0, widest)
+    window = narrowed(model, parameter, *wide)
+    if stated:
+        return window, (f"The search kept to the stated range of {parameter}; to go beyond, give it a range.",)
+    return window, ()
+
+
 def r0_along(model: ModelData, parameter: str, values: Array) -> Array:
     """R0 at each value; NaN where it has none, as where a rate has turned negative."""
-    parameters = np.repeat(np.array(list(model.values.values()))[:, None], len(values), axis=1)
-    parameters[list(model.parameters).index(parameter)] = values
-    with np.errstate(all="ignore"):
-        quick = r0_of_many(model, parameters)
-    if not np.isnan(quick).any():
-        return quick
-    return batch.run(batch.Job(model, (parameter,), None, 1e-6, None), values[:, None]).r0
+    r0, meaningful = np.full(len(values), np.nan), [is_admissible(model, parameter, v) for v in values.tolist()]
+    if any(meaningful):
+        r0[meaningful] = batch.run(batch.Job(model, (parameter,), None, 1e-6, None), values[meaningful, None]).r0
+    return r0
 
 
 def _for_r0(asked: Solutions, seconds: float) -> Solutions:
@@ -158,7 +167,7 @@ def _for_r0(asked: Solutions, seconds: float) -> Solutions:
     notes = list(asked.notes)
     if np.isnan(excess).any():
         undefined = min(grid[np.isnan(excess)], key=lambda value: abs(value - model.values[name]))
-        notes.append(f"Values at which there is no R0, such as {name} = {undefined:.3g}, were passed over.")
+        notes.append(f"Values with a negative rate or no R0, such as {name} = {undefined:.3g}, were passed over.")
     found = replace(asked, solutions=tuple(map(solution, roots)))
     if not roots and nearest is not None:
         found = replace(found, nearest=solution(nearest))
@@ -271,6 +280,8 @@ class _Curve:
     def solution(self, place: float) -> Solution | None:
         """None where the model has lost its meaning, as it does with a coverage above 1."""
         (x, value), model = self.point(place), self.branch.model
+        if not is_admissible(model, self.branch.parameter, value):
+            return None
         try:
             case = model.at({self.branch.parameter: value})
             r0 = threshold(case).value if batch.has_r0(model) else None

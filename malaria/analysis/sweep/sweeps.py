@@ -277,14 +277,19 @@ def _grid(grid: Mapping[str, Iterable[Any]], size: int) -> tuple[int, Iterator[A
     return total, (np.column_stack([axis[k] for axis, k in zip(axes, index, strict=True)]) for index in indices)
 
 
-def run(
-    job: batch.Job, sets: Iterator[Array], total: int, executor: Executor | None, progress: bool | None
-) -> Iterator[Sweep]:
+def progress_bar(progress: bool | None, total: int | None, unit: str) -> Any:
+    """Unless ``progress`` says otherwise, it appears after two seconds, and only if somebody may be watching."""
     from tqdm.auto import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     shown = watched if progress is None else progress
-    with tqdm(total=total, unit="set", disable=not shown, delay=0 if progress else 2, leave=False) as bar:
+    return tqdm(total=total, unit=unit, disable=not shown, delay=0 if progress else 2, leave=False)
+
+
+def run(
+    job: batch.Job, sets: Iterator[Array], total: int, executor: Executor | None, progress: bool | None
+) -> Iterator[Sweep]:
+    with progress_bar(progress, total, "set") as bar:
         work = partial(batch.run, job)
         for rows in map(work, sets) if executor is None else in_order(work, sets, executor):
             bar.update(len(rows.values))
