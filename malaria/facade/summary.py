@@ -14,6 +14,7 @@ from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.condition import BackwardCondition
 from malaria.analysis.bifurcation.critical import transmission_parameter
 from malaria.analysis.bifurcation.diagram import Bifurcation
+from malaria.analysis.periodic.campaigns import carried
 from malaria.analysis.periodic.orbits import PeriodicSolution
 from malaria.analysis.periodic.reproduction import PeriodicThreshold
 from malaria.analysis.periodic.schedule import is_periodic
@@ -136,7 +137,12 @@ def _steady(
     seconds: float,
 ) -> Analysis:
     """The parts that a model has whose long run is constant; ``model`` is the ``whole`` after its events."""
-    if whole.events:
+    if left := [name for name in carried(whole) if name in whole.parameters]:
+        notes.append(
+            f"Every result describes the model after its last event, in terms of the last value of {', '.join(left)}. "
+            "Only the indices of R0 are for the written values."
+        )
+    elif whole.events:
         notes.append("Every result describes the model after its last event, in terms of the written parameters.")
     state = attempt("No disease-free state or R0", lambda: steady_without_disease(model))
     disease_free = threshold = formula = indices = centre = diagram = of_endemic = equilibria = None
@@ -152,7 +158,7 @@ def _steady(
     if threshold:
         notes += threshold.notes
         formula = attempt("No formula for R0", model.r0)
-        indices = attempt("No sensitivity indices of R0", model.sensitivity)
+        indices = attempt("No sensitivity indices of R0", whole.sensitivity)
         notes += _without_index(indices) if indices else ()
         others = attempt("No search for other disease-free states", partial(alternatives, model)) or ()
     if model.infected:
@@ -216,7 +222,7 @@ def _periodic(model: Model, attempt: Attempt, notes: list[str]) -> Analysis:
         if threshold := attempt("No R0", model.threshold):
             notes += threshold.notes
             indices = attempt("No sensitivity indices of R0", model.sensitivity)
-            notes += indices.left_out.values() if indices else ()
+            notes += dict.fromkeys(indices.left_out.values()) if indices else ()
         solutions = attempt("No periodic endemic solutions", model.periodic_solutions)
         notes.append("With rates that depend on time or events that repeat, no equilibria or diagram are sought.")
     stability = global_stability(model)  # which says why it does not apply

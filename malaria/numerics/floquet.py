@@ -4,7 +4,6 @@ import math
 from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import expm
 from scipy.special import logsumexp
 
 from malaria.errors import Undecided
@@ -22,11 +21,25 @@ def step_matrices(slopes: Array, widths: Array) -> Array:
     constant &= widths * np.abs(slopes).max(axis=(1, 2, 3)) < 300 / size  # then the exponential stays within range
     start, found = np.tile(np.eye(size), (1, 3, 1)), np.full((len(slopes), size, size), np.nan)
     if constant.any():
-        found[constant] = expm(widths[constant, None, None] * slopes[constant, 0])
+        found[constant] = _exponentials(widths[constant, None, None] * slopes[constant, 0])
     for part in np.array_split(np.flatnonzero(~constant), 1 + len(slopes) * size**2 // 500_000):
         stages = np.einsum("k,ij,kjab->kiajb", widths[part], _STAGES, slopes[part]).reshape(-1, 3 * size, 3 * size)
         with suppress(np.linalg.LinAlgError):
             found[part] = np.linalg.solve(np.eye(3 * size) - stages, start)[:, 2 * size :]
+    return found
+
+
+def _exponentials(matrices: Array) -> Array:
+    """By Taylor's series, scaling and squaring, for all at once. SciPy's takes them one by one, which is far slower."""
+    norms = np.abs(matrices).sum(axis=2).max(axis=1)
+    halvings = np.ceil(np.log2(np.maximum(4 * norms, 1))).astype(int)
+    small, one = matrices / 2.0 ** halvings[:, None, None], np.eye(matrices.shape[1])
+    # At a norm of 1/4, 13 terms reach rounding. An entry that only a long chain of stages fills needs a term for each.
+    found = np.broadcast_to(one, small.shape)
+    for k in range(12 + len(one), 0, -1):
+        found = one + small @ found / k
+    for k in range(halvings.max()):
+        found[halvings > k] = found[halvings > k] @ found[halvings > k]
     return found
 
 

@@ -68,7 +68,7 @@ def describe_periodic(result: Any) -> Document:
     if hasattr(result, "multipliers"):
         return solution_table(result)
     if hasattr(result, "left_out"):
-        return Document(indices_table({"index of R0": result.indices}), *result.left_out.values())
+        return Document(indices_table({"index of R0": result.indices}), *dict.fromkeys(result.left_out.values()))
     return threshold_text(result) + Document(comparison(result), *result.meaning, *result.notes)
 
 

@@ -165,3 +165,16 @@ def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
             with workers.processes(100):
                 pass
     assert asked == [61, 100]
+
+
+def test_the_periodic_r0_sees_a_window_on_a_clock():
+    model = Model(
+        {"x": "K*x*(1 - x)/10 - x/20", "K": "(1 - K)/50 - piecewise(1, (since - 100)^2 < 1, 0)*K", "since": "1"},
+        infected=["x"],
+        initial={"x": 0.1, "K": 1, "since": 0},
+        events={"spray": {"at": 0, "every": 300, "set": {"since": 0}}},
+    )
+    mean = model.simulate(times=[900, 1200], show=["incidence(K)"])["incidence(K)"][1] / 300
+    assert mean < 0.9 and model.r0_value() == pytest.approx(2 * mean, rel=1e-6)
+    with pytest.raises(Undecided, match="switches with a state"):
+        SPRAYED.r0_value()

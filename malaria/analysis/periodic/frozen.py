@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from malaria.analysis.threshold.next_generation import Threshold, linearised
 from malaria.errors import NotApplicable
 from malaria.model import forcing
 from malaria.model.data import ModelData
+from malaria.model.flows import ends
 from malaria.model.infections import Split, infection_terms, split
 from malaria.model.structure import structure
 from malaria.model.terms import added, scaled
@@ -31,8 +33,8 @@ class Frozen:
         def name(term: sp.Expr) -> sp.Symbol:
             return names.setdefault(original.expression(term), sp.Symbol(f"{stem}{len(names)}"))
 
-        written = [*original.equations.values(), *original.new_infections.values()]
-        sections = {key: getattr(original, key) for key in ("equations", "new_infections")}
+        sections = original.flows_and_equations | {"new_infections": original.new_infections}
+        written = [formula for each in sections.values() for formula in each.values()]
         steps = Program(list(system.definitions.items()), written).pruned().steps
         sections["definitions"] = {
             s.name: f for s, f in steps if not forcing.of_time_alone(system, original.expression(s))
@@ -46,9 +48,11 @@ class Frozen:
         self.terms = {symbol: term for term, symbol in names.items()}
 
         parts, inside = legs(original), (np.arange(64) + 0.382) / 64
-        values = [
-            forcing.sampled(system, list(names), leg.begin + (leg.end - leg.begin) * inside, leg.p) for leg in parts
-        ]
+        values = []
+        for p, alike in groupby(parts, lambda leg: leg.p):
+            times = np.array([leg.begin + (leg.end - leg.begin) * inside for leg in alike])
+            rows = forcing.sampled(system, list(names), times.ravel(), p)
+            values += list(rows.reshape(len(names), *times.shape).swapaxes(0, 1))
         mean = np.average(np.mean(values, axis=2), axis=0, weights=[leg.end - leg.begin for leg in parts])
         typical = np.nan_to_num(np.where(np.abs(mean) > 1e-3 * np.abs(values).mean(axis=(0, 2)), mean, 0))
         self.waves = {s.name for s, low in zip(self.terms, np.min(values, axis=(0, 2)), strict=True) if low < 0}
@@ -76,7 +80,8 @@ class Frozen:
     def split(self) -> Split:
         """A wave has no sign. In (g0 - g1*cos)*I it belongs where g0*I does, although g1*cos*I looks like a gain."""
         model, shape = self.model, structure(self.model)
-        if model.new_infections:
+        stated = any(source and target in model.infected for source, target in map(ends, model.flows))
+        if model.new_infections or stated:
             return split(model)
         before = infection_terms(model)
         new = {state: dict(before.get(state, {})) for state in model.infected}

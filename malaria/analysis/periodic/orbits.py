@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import null_space
 
+from malaria.algebra.expressions import to_display
 from malaria.analysis.periodic.schedule import Leg, legs, repeating
 from malaria.analysis.time.simulation import along
 from malaria.errors import NotApplicable, Undecided
@@ -23,10 +24,12 @@ from malaria.numerics.evaluation import Array, Program, evaluate
 from malaria.numerics.floquet import NODES, WEIGHTS, step_matrices
 from malaria.numerics.graphs import reached
 from malaria.numerics.slopes import jacobian_at
+from malaria.numerics.switches import Course, state_switches
 from malaria.result import Result
 
 Mesh = list[Array]  # the ends of the steps in each leg
 NEUTRAL = 1e-6  # a multiplier this close to the unit circle decides nothing
+_MANY_LEGS = 50  # the ends of so many are mesh enough to start from
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Path:
     widths: Array
     t: Array
     states: Array
-    p: Array
+    p: list[Any]  # one number for a parameter that no event changes
     jumps: list[tuple[int, str, list[float], float, list[float]]]  # steps before it, event, and its x, t and p
     steps: Mesh  # those that the solver chose
 
@@ -49,7 +52,7 @@ class Path:
     def of(self, function: Callable[..., list[Any]]) -> Array:
         """A function of (x, t, p), with a row for each node."""
         with np.errstate(all="ignore"):
-            columns = [column + 0 * self.t for column in function(self.states.T, self.t, self.p.T)]
+            columns = [column + 0 * self.t for column in function(self.states.T, self.t, self.p)]
         return np.array(columns, dtype=float).reshape(-1, len(self.t)).T
 
     def factors(self, slopes: Array, jumps: Sequence[Array]) -> Array:
@@ -86,7 +89,7 @@ class PeriodicSolution(Periodic):
         return self._path.states
 
     def __getitem__(self, formula: str) -> Array:
-        return along(self.model, formula, self.values, self.t, list(self._path.p.T))
+        return along(self.model, formula, self.values, self.t, self._path.p)
 
     def mean(self, formula: str) -> float:
         """The average of a state or formula over the period."""
@@ -107,16 +110,18 @@ class PeriodMap:
         needed = reached(uses, set(model.states) - set(shape.sinks))
         self.moving = [k for k, name in enumerate(model.states) if name in needed and name not in held]
         own, self._floor = [system.states[k] for k in self.moving], 0.0
+        # The seasonal terms are integrated too, so that the steps follow them even where no state does.
+        self._followed = seasonal_terms(system) if len(self.legs) < _MANY_LEGS else []
 
         def compiled() -> tuple[Any, ...]:
             program = Program(system.program.steps, [system.program.outputs[k] for k in self.moving])
-            # The seasonal terms are integrated too, so that the steps follow them even where no state does.
-            followed = Program(program.steps, [*program.outputs, *seasonal_terms(system)])
+            followed = Program(program.steps, [*program.outputs, *self._followed])
             field = followed.compile([own, system.time, system.parameters, [s for s in system.states if s not in own]])
             slopes, *places = program.derivative(own)
             return field, program.compile(system.arguments, "numpy"), slopes.compile(system.arguments, "numpy"), places
 
-        self._field, self.rates, self._slopes, self._places = system.remember(("period map", *own), compiled)
+        key = ("period map", bool(self._followed), *own)
+        self._field, self.rates, self._slopes, self._places = system.remember(key, compiled)
 
     def slopes(self, path: Path) -> Array:
         matrices = np.zeros((len(path.t), len(self.moving), len(self.moving)))
@@ -148,7 +153,7 @@ class PeriodMap:
         mesh = mesh or [np.linspace(leg.begin, leg.end, 3 + 24 // len(self.legs)) for leg in self.legs]
         still = np.setdiff1d(np.arange(len(start)), self.moving)
         x = np.where(np.isin(np.arange(len(start)), still), 0.0, start)
-        start, times, states, p, jumps, steps = x.copy(), list[Array](), list[Array](), [], [], Mesh()
+        start, times, states, jumps, steps = x.copy(), list[Array](), list[Array](), [], Mesh()
         for leg, edges in zip(self.legs, mesh, strict=True):
             nodes = np.minimum(edges[:-1, None] + np.diff(edges)[:, None] * NODES, leg.end).ravel()
             # A leg's ends belong to its inside.
@@ -156,8 +161,9 @@ class PeriodMap:
             inside = (leg.begin + margin, leg.end - margin)
             rows = np.zeros((len(nodes), len(x)))
             rows[:, self.moving], taken = self._leg(leg, x, nodes, inside)
-            times, states, steps = [*times, np.clip(nodes, *inside)], [*states, rows], [*steps, taken]
-            p.append(np.tile(leg.p, (len(nodes), 1)))
+            times.append(nodes.clip(*inside))
+            states.append(rows)
+            steps.append(taken)
             x, now = rows[-1].copy(), leg.p
             for name in leg.events:
                 jumps.append((sum(map(len, times)) // 3, name, x.tolist(), leg.end, now))
@@ -165,7 +171,10 @@ class PeriodMap:
                 x = np.zeros(len(x))
                 x[self.moving] = after
         widths = np.concatenate([np.diff(edges) for edges in mesh])
-        return Path(start, x, widths, np.concatenate(times), np.concatenate(states), np.concatenate(p), jumps, steps)
+        p: list[Any] = list(self.legs[0].p)
+        for k in events.set_parameters(self.model.events, self.model.system).values():
+            p[k] = np.repeat([leg.p[k] for leg in self.legs], list(map(len, times)))
+        return Path(start, x, widths, np.concatenate(times), np.concatenate(states), p, jumps, steps)
 
     def after(self, name: str, x: list[float], t: float, p: list[float]) -> tuple[Array, list[float]]:
         """The moving states and the parameters after an event."""
@@ -183,7 +192,7 @@ class PeriodMap:
         """The moving states at the nodes, and the solver's own steps."""
         count, length, (low, high) = len(self.moving), leg.end - leg.begin, inside
         zeros, p, rates = [0.0] * (len(x) - count), leg.p, self._field
-        y = np.append(x[self.moving], np.zeros(len(seasonal_terms(self.model.system))))
+        y = np.append(x[self.moving], np.zeros(len(self._followed)))
         visited: list[float] = []
 
         def field(y: Array, since: float) -> list[float]:
@@ -193,15 +202,14 @@ class PeriodMap:
             return rates(y.tolist()[:count], min(max(leg.begin + since, low), high), p, zeros)
 
         if not len(y):
-            return np.empty((len(nodes), 0)), np.linspace(leg.begin, leg.end, 5)
+            return np.empty((len(nodes), 0)), np.append(leg.begin + length * np.arange(4) / 4, leg.end)
         # Errors are relative, however deep a trough, unless rounding in the equations forbids that.
         for floor in (1e-250, 1e-13):
             atol = np.where(y > 0, np.maximum(floor * y, 1e-290), max(floor, 1e-20) * (np.abs(y).max() or 1))
             atol[count:] = 1e-11 * length
             try:
-                grid, most = np.append(0, nodes - leg.begin), min(length / 2, self.period / 16)
-                options = {"rtol": 1e-12, "atol": atol, "tcrit": [length], "hmax": most, "mxstep": 50_000}
-                rows, _ = lsoda.integrate(field, y, grid, None, **options)
+                options = {"rtol": 1e-12, "atol": atol, "tcrit": [length], "hmax": min(length / 2, self.period / 16)}
+                rows = self._across_switches(field, y, np.append(0, nodes - leg.begin), leg, inside, options)
             except (ArithmeticError, ValueError, TypeError):
                 continue
             if np.isfinite(rows).all():
@@ -209,6 +217,36 @@ class PeriodMap:
                 inner = [since for since in visited if 1e-7 * length < since < (1 - 1e-7) * length]
                 return rows[1:, :count], np.unique([leg.begin, *(leg.begin + np.array(inner)), leg.end])
         raise Undecided("the solver failed within one period; the solution may blow up, or a population die out")
+
+    def _across_switches(
+        self, field: lsoda.Field, y: Array, times: Array, leg: Leg, inside: tuple[float, float], options: dict[str, Any]
+    ) -> Array:
+        """The rows at ``times`` since the leg began. The solver starts afresh at each switch on a state."""
+        if not (switches := state_switches(self.model.system)):
+            return lsoda.integrate(field, y, times, mxstep=50_000, **options)[0]
+        course, rows, now = Course(switches, self.period), [y], 0.0
+
+        def point(y: Array, since: float) -> tuple[list[float], float]:
+            x = np.zeros(len(self.model.states))
+            x[self.moving] = y[: len(self.moving)]
+            return x.tolist(), min(max(leg.begin + since, inside[0]), inside[1])
+
+        def watched() -> lsoda.Field:
+            margins = course.margins(*point(y, now), leg.p)
+            return lambda y, since: margins(*point(y, since))
+
+        course.start(*point(y, now), leg.p)
+        while times[-1] - now > 1e-14 * times[-1]:
+            found, now = lsoda.integrate(
+                field, y, np.append(now, times[len(rows) :]), watched(), mxstep=50_000, **options
+            )
+            rows, y = [*rows, *found[1:-1]], found[-1]
+            if now < times[-1]:
+                course.cross(*point(y, now), leg.p)
+            if course.sliding is not None:
+                name = to_display(course.switches.each[course.sliding].written)
+                raise Undecided(f"the switch {name} chatters within the period; simulate follows it")
+        return np.array([*rows, *[y] * (len(times) - len(rows))])
 
     def fixed_point(self, guess: Array, *, attracting: bool = True) -> Path:
         path = self.run(guess)

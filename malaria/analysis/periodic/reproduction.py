@@ -25,6 +25,7 @@ from malaria.model.data import ModelData
 from malaria.numerics.evaluation import Array, Program, evaluate
 from malaria.numerics.floquet import log_radius
 from malaria.numerics.graphs import components
+from malaria.numerics.tables import Table
 
 _AGREEMENT = 1e-8  # between ln R0 on one mesh and on the next, whose own error is some thirty times smaller
 _MOST_ENTRIES = 3e7
@@ -64,7 +65,10 @@ def periodic_threshold(model: ModelData) -> PeriodicThreshold:
     def compute() -> PeriodicThreshold:
         found = invasion(model)
         value, frozen = found.r0(), found.frozen
-        infections = {name: term.xreplace(frozen.terms) for name, term in frozen.split.new.items()}
+        # A table is shown by its name.
+        named = {f: s for s, f in model.system.expanded_definitions.items() if f.has(Table)}
+        terms = {symbol: term.xreplace(named) for symbol, term in frozen.terms.items()}
+        infections = {name: term.xreplace(terms) for name, term in frozen.split.new.items()}
         notes, growth = (*found.notes(), *frozen.split.choices), found.growth(1.0) / found.map.period
         # The infection's own multiplier stands for all those of the infected states, as the largest.
         multipliers = np.append(found.multipliers, np.exp(min(growth * found.map.period, 700)))

@@ -23,6 +23,7 @@ from malaria.errors import NotApplicable
 from malaria.model import forcing
 from malaria.model.data import AnyModel, ModelData
 from malaria.model.events import schedule, timing
+from malaria.model.indices.labels import fixed_indices
 from malaria.model.structure import structure
 from malaria.model.totals import Total
 from malaria.numerics.evaluation import evaluate
@@ -56,24 +57,19 @@ def _after_events(model: AnyModel) -> AnyModel:
     final = final_settings(model)
     changed = {symbol: value for symbol, value in final.items() if symbol.name in model.parameters}
     fixed = {symbol.name: value for symbol, value in final.items() if symbol not in changed}
-    if carried(model):  # the parameters themselves take the values that the campaign leaves
-        model_after, changed = model.at({symbol.name: value for symbol, value in changed.items()}), {}
-    else:
-        model_after = model
-    sections = {key: getattr(model, key) for key in ("equations", "definitions", "new_infections")}
-    sections["disease_free"] = {name: f for name, f in model.stated_disease_free.items() if name not in fixed}
     start = {name: model.expression(value) for name, value in model.initial.items()}
     for total, size in changed_totals(model):
         start |= {name: start[name] * size / total.of(start) for name in total.weights} if size is not None else {}
-    if carried(model):  # a start that was computed from the written values keeps them
-        written = {model.symbols[name]: model.parameters[name].value for name in carried(model) if name not in fixed}
+    if carried(model):  # the parameters themselves take the new values, but the start keeps the written ones
+        written = {symbol: model.parameters[symbol.name].value for symbol in changed}
         start = {name: value.xreplace(written) for name, value in start.items()}
-    return model_after.replace(
-        **{key: {name: f.xreplace(changed) for name, f in each.items()} for key, each in sections.items()},
-        initial=start | fixed,
-        at_start={},
-        events={},
-    )
+        model, changed = model.at({symbol.name: value for symbol, value in changed.items()}), {}
+    sections = model.flows_and_equations | {key: getattr(model, key) for key in ("definitions", "new_infections")}
+    sections["disease_free"] = {name: f for name, f in model.stated_disease_free.items() if name not in fixed}
+    after = {key: {name: f.xreplace(changed) for name, f in each.items()} for key, each in sections.items()}
+    if model.indices and (final or changed_totals(model)):  # a new entry would miss what the events did
+        after["indices"] = fixed_indices(model._written()["indices"])
+    return model.replace(**after, initial=start | fixed, at_start={}, events={})
 
 
 @remembered

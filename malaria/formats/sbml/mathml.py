@@ -18,6 +18,8 @@ _TOO_LARGE = "with its functions written out, the formula is too large, too deep
 _MOST_SWITCHES = 8  # in one comparison, which sympy writes out for every combination of them
 _MOST_CASES = 5_000
 _SECONDS = 20
+# Before SBML had rateOf, tools wrote it as a function whose body is NaN, with this in its annotation.
+_DERIVATIVE = 'definition="http://en.wikipedia.org/wiki/Derivative"'
 # Stands for NaN, since sympy refuses to compare its own.
 _NAN = sp.Dummy("nan")
 
@@ -182,6 +184,8 @@ class Converter:
         definition = self.model.getFunctionDefinition(name or "")
         if definition is None:
             raise ModelError(f"unknown function {name!r}")
+        if _DERIVATIVE in definition.getAnnotationString() and len(arguments) == 1:
+            return self.rate_of(arguments[0])
         if definition.getBody() is None:
             raise ModelError(f"the function {name!r} has no formula")
         formal = [definition.getArgument(k).getName() for k in range(definition.getNumArguments())]

@@ -16,11 +16,12 @@ from malaria.algebra.spelling import NAME, SUBSCRIPTS
 from malaria.algebra.templates import Binding, Labels, Subscripts, Templates
 from malaria.errors import ModelError, at_key
 from malaria.model import fields, flows
-from malaria.model.indices.labels import copied, is_together, read_indices, spread
+from malaria.model.indices.labels import copied, is_set, read_indices, spread
 
 KEY = re.compile(rf"({NAME}) ?({SUBSCRIPTS})")
 DECLARING = ("equations", "parameters", "definitions", "at_start")
 _TOO_LARGE = "with the sums written out, the formulas are too large; a sum that several share can be a definition"
+_MOST_EVENTS = 5_000  # each is parsed and compiled apart; two for each state of the largest model are fewer
 _UNBOUND: Binding = {}
 BY_NAME = (*DECLARING, "initial", "new_infections", "disease_free")
 
@@ -42,7 +43,7 @@ class Expander(Templates):
         self.written = copied(arguments)
         with at_key("indices"):
             super().__init__(read_indices(declared := fields.mapping(self.written["indices"])))
-        self.together = {index for index, entry in declared.items() if is_together(entry)}
+        self.together = {index for index, entry in declared.items() if is_set(entry, "together")}
         self.spelled: dict[str, str] = {}  # S_child: S[child]
         self.whole: dict[str, dict[str, None]] = {}  # for each stem, the keys that give all its entries
         self.spent = 0
@@ -289,6 +290,8 @@ class Expander(Templates):
                     flat[section] = fields.each(given, self._change)
                 elif section == "events":
                     flat[section] = events = {}
+                    if sum(self.count(self._pattern(key)[1]) for key in fields.mapping(given)) > _MOST_EVENTS:
+                        raise ModelError(f"with their indices there are more than {_MOST_EVENTS:,} events")
                     for name, (_, entry) in self.entries(given := fields.mapping(given), declaring=True).items():
                         with at_key(entry.key):
                             events[name] = self._change(given[entry.key], entry.binding)

@@ -16,6 +16,7 @@ from malaria.model import fields
 from malaria.model.events import Event
 
 _MOST_INDICES = 50
+_FLAGS, _FIXED = ("together", "fixed"), {"fixed": True}
 
 
 def copied(given: Any) -> Any:
@@ -58,8 +59,16 @@ def spread(given: Any, sizes: dict[str, int]) -> list[Any]:
     return level
 
 
-def is_together(entry: Any) -> bool:
-    return isinstance(entry, dict) and str(entry.get("together")).lower() in ("true", "yes")
+def is_set(entry: Any, flag: str) -> bool:
+    return isinstance(entry, dict) and str(entry.get(flag)).lower() in ("true", "yes")
+
+
+def fixed_indices(declared: Mapping[str, Any]) -> dict[str, Any]:
+    """The same indices, for a model whose formulas hold only for their present labels."""
+    return {
+        index: entry if str(entry) in declared else (entry if isinstance(entry, dict) else {"labels": entry}) | _FIXED
+        for index, entry in declared.items()
+    }
 
 
 def read_indices(declared: dict[str, Any]) -> dict[str, Labels]:
@@ -71,9 +80,10 @@ def read_indices(declared: dict[str, Any]) -> dict[str, Labels]:
             if not is_name(index):
                 raise ModelError(f"{index!r} is not a name: use letters, digits and underscores")
             if isinstance(entry, dict):
-                if str(entry.get("together", "no")).lower() not in ("true", "yes", "false", "no"):
-                    raise ModelError("expected true or false", ("together",))
-                entry = fields.mapping(entry, ("labels", "together")).get("labels")
+                for flag in _FLAGS:
+                    if str(entry.get(flag, "no")).lower() not in ("true", "yes", "false", "no"):
+                        raise ModelError("expected true or false", (flag,))
+                entry = fields.mapping(entry, ("labels", *_FLAGS)).get("labels")
             found[index] = found[entry] if isinstance(entry, str) and entry in found else _labels(as_list(entry))
     return found
 
@@ -97,6 +107,8 @@ def _labels(given: Any) -> Labels:
 def resized_index(declared: Any, labels: Labels, given: Any) -> Any:
     """An index's entry in the file, for another count or other labels. A count keeps the first number."""
     new = _labels(given := as_list(given))
+    if is_set(declared, "fixed"):
+        raise ModelError("its labels are fixed; for the model after events, resize first and then take long_run()")
     if not isinstance(given, list) and ".." not in str(given):
         if labels != _labels(f"{labels[0]}..{labels[-1]}" if (labels[0] + labels[-1]).isdecimal() else 1):
             raise ModelError(f"its labels are not a count; give them all, as in [{', '.join(labels[:2])}]")

@@ -40,14 +40,20 @@ function jump({ states, parameters, signed, settings }, { name, places, values, 
 }
 
 // The parameters after the last event, where Python carried a long campaign in numbers and wrote no formula for it.
-function afterEvents(system, p) {
-  if (!system.carried.length) return p;
-  const end = largest(system.events.map(({ times }) => times(null, 0, p)).map(([at, , until]) => until ?? at));
-  let now = { x: system.start(null, 0, p), p };
-  for (const { time, events } of schedule(system, p, end)) {
-    for (const event of events) now = jump(system, { ...event, settingsOnly: true }, now.x, time, now.p);
+function afterEvents(system, given) {
+  const n = system.states.length, { carried } = system;
+  function final(p) {
+    const end = largest(system.events.map(({ times }) => times(null, 0, p)).map(([at, , until]) => until ?? at));
+    let now = { x: system.start(null, 0, p), p };
+    for (const { time, events } of schedule(system, p, end)) {
+      for (const event of events) now = jump(system, { ...event, settingsOnly: true }, now.x, time, now.p);
+    }
+    return [...now.x, ...now.p];
   }
-  return p.map((value, k) => (system.carried.includes(k) ? now.p[k] : value));
+  if (!carried.length) return given;
+  const found = final(given), moved = carried.find((k) => k < n && found[k] !== final(system.values)[k]);
+  if (moved !== undefined) throw new Failure(`the events leave ${system.states[moved]} at another value than at the opening`);
+  return found.slice(n);
 }
 
 // The times between two at which a rate may jump. The source gives whole numbers, of which one changes at each.

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from malaria.analysis.bifurcation.critical import transmission_parameter
-from malaria.analysis.periodic.schedule import is_periodic, long_run, repeating
+from malaria.analysis.periodic.campaigns import repeating, steering
+from malaria.analysis.periodic.schedule import is_periodic, long_run
 from malaria.analysis.steady.faces import faces
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.analysis.time.simulation import check_run
@@ -50,6 +51,8 @@ def specification(
                 vary = transmission_parameter(long_run(model))
             except AnalysisError as reason:
                 notes.append(f"No bifurcation diagram: {reason}.")
+    if vary in steering(model):  # the diagram would be in the value that the campaign leaves, not in the slider's
+        vary = None
     until = starts.time_span(model) if until is None else until
     check_run(until, 1e-7)
     slides, limits = controls.sliders(model, sliders, vary)

@@ -89,7 +89,7 @@ function compute(system, settings, draft = false) {
 }
 
 function addEquilibria(system, result) {
-  const { steady, threshold, varied } = system, { p } = result;
+  const { steady, threshold, varied } = system, p = afterEvents(system, result.p);
   if (threshold && !Number.isFinite((result.r0 = threshold.r0(p)))) result.problems.push("R0 is not defined at these values.");
   const counted = (x) => x.map((v, i) => (system.counters.includes(i) ? 0 : v));
   const guesses = [...system.guesses, ...(result.run ? [counted(result.run.states.at(-1))] : [])];

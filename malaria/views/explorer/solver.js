@@ -209,7 +209,7 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
       // A step can be far longer than the time that the run spends beyond a switch.
       const halfway = y.map((v, k) => (3 * v + next[k] + h * first[k]) / 4), bent = bend(...[y, halfway, next].map(margins));
       if (bent > 1) error = 10; // which about halves the step
-      growth = bent > 1 / 8 ? 1 : 2;
+      growth = stepGrowth(bent);
     }
     if ((moved = error <= 1)) {
       const crosses = sides && isPast(next);

@@ -69,7 +69,7 @@ def dynamics(model: Model, vary: str | None) -> dict[str, Any]:
         "switches": _switches(model),
         "onStates": _on_states(model.system),
         "settings": [k for k, name in enumerate(names) if name in settings(model)],
-        "carried": [k for k, name in enumerate(model.parameters) if name in carried(model)],
+        "carried": [k for k, name in enumerate(names) if name in carried(model)],
         "events": [
             {
                 "name": name,

@@ -141,3 +141,10 @@ def test_a_table_of_days(page):
         definitions={"m": "max(0, sum(k, piecewise(k/9 - 1, floor(mod(t, 40)) == k - 1, 0)))"},
     )
     assert explored(page, model, 200)[0] == pytest.approx(model.simulate(200).final, rel=1e-6)
+
+
+def test_r0_follows_a_slider_through_a_long_campaign(reader):
+    model = ross_with({"rounds": {"at": 1, "every": 1, "until": 200, "set": {"a": "max(0.01, 0.995*a)"}}})
+    reader.open(malaria.explore(model, ["a"], until=300))
+    reader.enter("a", 0.2)
+    assert reader.result["r0"] == pytest.approx(model.at(a=0.2).r0_value(), rel=1e-9)
