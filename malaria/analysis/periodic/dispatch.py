@@ -134,7 +134,7 @@ def _periodic_sensitivity(model: ModelData) -> PeriodicSensitivity:
 
 def _long_tables(model: ModelData) -> dict[str, str]:
     """Why the entries of a long table have no indices. A parameter in many of its rows is no entry."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for table in set().union(*(formula.atoms(Table) for formula in model.system.formulas)):
         uses = Counter(symbol.name for piece in table.args[2:] for symbol in piece.free_symbols)
         entries = [name for name in model.parameters if 0 < uses[name] <= 2]  # a line joins two of them
