@@ -241,8 +241,8 @@ def _closed_to_entry(shape: Structure, gains: Mapping[str, list[Monomial]]) -> t
     contacts = [flow for flow in shape.flows if len(shape.states_in(flow.core)) > 1 and flow.target in empty]
     contacts = [flow for flow in contacts if shape.vanishes(flow.core, empty - {flow.source})]
     targets = {flow.target for flow in contacts}
-    sources = dict.fromkeys(flow.source for flow in contacts if flow.source not in targets)
-    for source in sorted(sources, key=lambda source: len(targets - closed(empty - {source}))):
+    sources = dict.fromkeys(flow.source for flow in contacts)
+    for source in sorted(sources, key=lambda source: (source in targets, len(targets - closed(empty - {source})))):
         smaller = closed(empty - {source})  # a susceptible class can be full while the infection stays away
         loses_a_strain = not targets & empty <= smaller and not empty.issuperset(sources)
         if any(flow.source == source and flow.target in smaller for flow in contacts) and not loses_a_strain:
