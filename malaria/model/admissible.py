@@ -141,8 +141,12 @@ def _remainders(model: ModelData, state: str) -> Iterator[sp.Expr]:
         rate, core = expansion.parted(monomial)
         by_core.setdefault(core, {})[rate] = number
     for core, rates in by_core.items():
+        # A loss at the rate (R - 1)*g has the same form. Only infection is a gain in proportion to the class itself.
+        factors = structure(model).factors(core)
+        if state in factors and (state not in model.infected or set(factors) <= set(model.infected)):
+            continue
         for gain, number in rates.items():
-            if number < 0 or core == ((state, 1),):
+            if number < 0:
                 continue
             losses = [rate for rate, other in rates.items() if other == -number and divides(gain, rate)]
             ratios = [p for p in (times(rate, gain, -1) for rate in losses) if any(k > 0 for _, k in p)]

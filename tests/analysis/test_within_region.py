@@ -147,6 +147,12 @@ def test_a_net_rate_of_growth_may_be_negative():
     assert not doubts(model)
 
 
+@pytest.mark.parametrize("rate", ["(p - 1)*b", "b*(p - 1)/2", "(b - p)"])
+def test_a_difference_that_is_positive_is_no_share(rate):
+    assert not doubts(treated(f"{rate}*S*I").at(p=3))
+    assert not doubts(Model({"x": f"{rate}*x*(1 - x) - x"}, parameters={"b": 9, "p": 3}, infected=["x"]))
+
+
 def test_a_threshold_beyond_the_stated_range_is_named():
     model = treated("b*S*I").replace(parameters={"b": {"value": 3, "range": [2, 5]}})
     diagram = model.bifurcation("b")

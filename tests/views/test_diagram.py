@@ -70,11 +70,11 @@ def ten_states():
         **{f"{state} ->": f"mu*{state}" for state in "SVEADTR"},
         **{f"{state} ->": f"g*{state}" for state in "XYZ"},
     }
-    names = "Lambda phi omega a b epsilon p nu tau r_D r_T r_A rho g m c k sigma mu".split()
+    names = "Lambda phi omega a b epsilon p nu tau r_D r_T r_A rho g m c k sigma mu"
     return Model(
         flows=flows,
         definitions={"N": "S + V + E + A + D + T + R"},
-        parameters=dict.fromkeys(names, 0.3),
+        parameters=dict.fromkeys(names.split(), 0.3),
         infected=list("EADTYZ"),
     )
 
