@@ -258,6 +258,14 @@ def balance(size: Size) -> Check:
     return size.same(left, right.xreplace(size.endemic))
 
 
+def formula_14() -> Check:
+    return at_sizes(lambda size: identical(size.R, printed_R(size)))
+
+
+def formula_16() -> Check:
+    return at_sizes(balance)
+
+
 def omega(size: Size) -> Region:
     """The part of Omega that A_I depends on."""
     limits = [size.f(f"I_{i}") <= size.sizes[i] for i in size.groups]

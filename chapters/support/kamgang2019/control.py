@@ -3,12 +3,14 @@
 from typing import Any
 
 import malaria
-import numpy as np
 import sympy as sp
 from malaria import notebook as nb
 from malaria.families import kamgang2019
 from malaria.proof import (
     Claims,
+    close,
+    observed,
+    prove,
 )
 
 from support.kamgang2019.blocks import B, model
@@ -59,6 +61,8 @@ def village() -> malaria.Model:
         | levers
         | {"hosts": 10000, "gamma_1": 0.02},
         definitions={**two_groups.definitions, **derived},
+        new_infections={"E_r1": "phi*S_q"}
+        | {f"I_{i}": f"a*m_{i}*I_q*S_{i}/H" for i in (0, 1)},
         initial={
             **two_groups.initial,
             "S_0": "0.98*(1 - coverage)*hosts",
@@ -83,6 +87,7 @@ def letters(case: malaria.Model, group: int = 0) -> dict[sp.Symbol, sp.Expr]:
         B(letter): case.exact(case.expression(name).xreplace(settled))
         for letter, name in names.items()
     }
+    found[sp.Symbol("muhat")] = B("muhat").xreplace(found)
     return found | {B("P"): B("p^3").xreplace(found)}
 
 
@@ -117,77 +122,36 @@ def effects(indices: Any) -> Effects:
     return dict(sorted(sums.items(), key=lambda item: item[1]))
 
 
-def measures() -> None:
+def measures(on_r0: Effects, on_prevalence: Effects) -> None:
     def action(stem: str, sign: int) -> str:
         symbol = sp.Symbol(stem if stem in model.parameters else f"{stem}_i")
         return f"{'raises' if sign > 0 else 'lowers'} ${nb.latex(symbol)}$"
 
-    nb.table(
-        ["measure", "what it does"],
+    rows = [
         [
-            [measure, ", ".join(action(*each) for each in stems.items())]
-            for measure, stems in MEASURES.items()
-        ],
-    )
-
-
-def uncertainty(on_r0: Effects) -> None:
-    """Apply each measure to 1,000 parameter sets, and report."""
-    uncertain = [
-        "a",
-        "delta",
-        "mu",
-        "Gamma",
-        "c_0",
-        "m_0",
-        "gamma_0",
-        "k_2",
-        "Lambda_0",
-        "Lambda_2",
+            measure,
+            ", ".join(action(*each) for each in MEASURES[measure].items()),
+            *(f"${own[measure]:.2f}$" for own in (on_r0, on_prevalence)),
+        ]
+        for measure in on_r0
     ]
-    ranges = {
-        name: (model.values[name] / 2, model.values[name] * 2) for name in uncertain
-    }
-    ranges["k_2"] = (ranges["k_2"][0], 0.999 - model.values["f_2"])
-    design: dict[str, Any] = {
-        "samples": 1000,
-        "log": uncertain,
-        "seed": 1,
-        "progress": False,
-    }
-    baseline = model.sweep(ranges, **design)
+    nb.table(["measure", "what it does", "$R_0$ (%)", "prevalence (%)"], rows)
 
-    def with_effort(measure: str, effort: float) -> Any:
-        """The same sets, with the measure's parameters improved."""
-        change = {name: 1 + sign * effort for name, sign in affected(measure).items()}
-        moved = {
-            name: (low * change.get(name, 1), high * change.get(name, 1))
-            for name, (low, high) in ranges.items()
-        }
-        return model.at(
-            {name: model.values[name] * by for name, by in change.items()}
-        ).sweep(moved, **design)
 
-    assert max(baseline["k_2"]) * 1.001 + model.values["f_2"] <= 1
-    step = 1e-5  # small, so that each gain is that set's own local index
-    gains = np.array([with_effort(m, step).r0 / baseline.r0 - 1 for m in on_r0]) / step
-    ranks = gains.argsort(axis=0).argsort(axis=0)
-    assert (ranks[:2] == 0).any(axis=0).all()  # as the chapter says
-    nb.table(
-        ["measure", "fall in $R_0$ (%)", "middle 90% of sets", "best in"],
-        [
-            [
-                measure,
-                f"{-on_r0[measure]:.2f}",
-                "{:.2f} to {:.2f}".format(*np.quantile(-gains[k], [0.05, 0.95])),
-                f"{np.mean(ranks[k] == 0):.0%}",
-            ]
-            for k, measure in enumerate(on_r0)
-        ],
+def the_coverage(claims: Claims, nets: malaria.Model, diagram: Any) -> None:
+    below, above = (
+        nets.at(coverage=round(diagram.critical_value, 3) + step)
+        for step in (-0.001, 0.001)
+    )
+    claims.ours(
+        "Net coverage",
+        f"At our assumed values, treated nets for {diagram.critical_value:.1%} of people bring $R_0$ to 1.",
+        prove(below.exact(nets.r0() ** 2) > 1),
+        prove(above.exact(nets.r0() ** 2) < 1),
     )
 
 
-def the_tables(claims: Claims, on_r0: Effects) -> None:
+def the_tables(claims: Claims, on_r0: Effects, on_prevalence: Effects) -> None:
     nb.say("**The measures.** The paper abbreviates insecticide-treated nets as ITNs.")
     claims.unchecked(
         "Table 1",
@@ -206,6 +170,24 @@ def the_tables(claims: Claims, on_r0: Effects) -> None:
         "Treated nets seem the best measure, and untreated ones about half as good.",
         quote="“This would seem to point to ITNs as the most effective option.”",
         missing="That depends on the parameters, and on how far each measure moves them; the paper gives neither. "
-        "Our own comparison supports the ranking at our values, where untreated nets do "
-        f"{on_r0['untreated nets, repellents'] / on_r0['treated nets']:.0%} as much for $R_0$.",
+        "Treated nets act on the parameters of untreated nets and on that of spraying, so a sum of indices favours "
+        "them by construction. Our comparison is therefore no test of this claim.",
+    )
+    parts = ("untreated nets, repellents", "indoor spraying")
+    claims.ours(
+        "Ranking of measures",
+        "When each parameter improves by 1%, treated nets do as much as untreated nets and spraying together, by "
+        "definition. Of the other measures of Table 4, outdoor vector control does most at our assumed values, "
+        "for $R_0$ and for prevalence.",
+        *(
+            close(own["treated nets"], sum(own[part] for part in parts), rtol=1e-9)
+            for own in (on_r0, on_prevalence)
+        ),
+        observed(
+            [
+                list(own)[:2] == ["treated nets", "outdoor vector control"]
+                for own in (on_r0, on_prevalence)
+            ],
+            "the indices",
+        ),
     )

@@ -21,7 +21,7 @@ from support.kamgang2019.sizes import (
 )
 
 
-def flows(small: malaria.Model) -> None:
+def flows(single: malaria.Model) -> None:
     grid = {
         "S_q": (0, 1.3),
         "S_r": (0, 0),
@@ -31,14 +31,14 @@ def flows(small: malaria.Model) -> None:
         "I_q": (2.6, 1.3),
         "I_r": (3.9, 1.3),
     }
-    small.plot(positions=grid)
+    single.plot(positions=grid)
     nb.figure(
         "The mosquitoes, with one cycle of incubation (the paper's Figure 2). Each further cycle adds a questing "
         "and a resting box.",
         alt="Flow diagram: mosquitoes alternate between questing and resting as they pass from susceptible "
         "through exposed to infectious.",
     )
-    small.plot(positions={"S_0": (0, 0), "I_0": (1.5, 0)})
+    single.plot(positions={"S_0": (0, 0), "I_0": (1.5, 0)})
     nb.figure(
         "One group of people (the paper's Figure 1).",
         alt="Flow diagram: hosts move from S to I and back.",
@@ -107,27 +107,6 @@ def survivors(villages: Mapping[str, Mapping[sp.Symbol, sp.Expr]]) -> None:
         for label, values in villages.items()
     ]
     nb.table(["village", *shown], rows)
-    _, ax = plt.subplots()
-    stages = [
-        "$E_{r1}$",
-        "$E_{q1}$",
-        "$E_{r2}$",
-        "$E_{q2}$",
-        "$E_{r3}$",
-        "$E_{q3}$",
-        "$E_{r4}$",
-        "$I_q$",
-    ]
-    for label, values in villages.items():
-        f_r, f_q = (float(B(name).xreplace(values)) for name in ("f_r", "f_q"))
-        ax.plot(stages, 100 * np.cumprod([1, *[f_r, f_q] * 3, f_r]), "o-", label=label)
-    ax.set(xlabel="class reached", ylabel="mosquitoes, of 100 infected", ylim=(0, None))
-    ax.legend()
-    nb.figure(
-        "Of 100 newly infected mosquitoes, the number that reach each class on the way to being infectious. "
-        "Nets make each quest more dangerous, and leave the rests alone.",
-        alt="Survivors fall at each of seven steps: slowest without nets, and fastest with treated nets.",
-    )
 
 
 def falling(nets: malaria.Model, term: sp.Expr, coverages: Iterable[float]) -> None:
@@ -212,24 +191,12 @@ def two_functions(run: Any, functions: Mapping[str, sp.Expr]) -> None:
     for label, function in functions.items():
         values = run[function]
         ax.plot(run.t, values / values[0], label=label)
-    ax.set(xlabel="time (days)", ylabel="$V(t)/V(0)$", ylim=(0, None))
+    ax.set(xlabel="time (days)", ylabel="$W(t)/W(0)$", ylim=(0, None))
     ax.legend()
     nb.figure(
         "The two functions along one solution, which starts a little above the endemic state. With the printed "
         "weight the function rises at first, which a Lyapunov function must not do.",
         alt="With the printed weight the function rises before it falls. With ours it falls throughout.",
-    )
-
-
-def ranking(on_r0: Mapping[str, float], on_prevalence: Mapping[str, float]) -> None:
-    nb.bars(
-        {"$R_0$": on_r0, "prevalence": on_prevalence},
-        "change (%) when the parameters improve by 1%",
-    )
-    best, runner_up, *_ = on_r0
-    nb.figure(
-        f"The measures at our values. The largest fall in $R_0$ comes from {best}, then from {runner_up}.",
-        alt="Bar chart of the effect of seven control measures on R0 and on prevalence.",
     )
 
 

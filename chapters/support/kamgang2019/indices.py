@@ -18,7 +18,7 @@ from malaria.proof import (
 )
 
 from support.kamgang2019.blocks import model
-from support.kamgang2019.claims import attracts
+from support.kamgang2019.claims import attracts, increasing
 from support.kamgang2019.sizes import (
     FEW,
     Sides,
@@ -403,7 +403,7 @@ def of_the_endemic_state(claims: Claims) -> None:
         r"of the paper's intermediate steps. Its abbreviations are $z_i = m_ic_if_i/D_i$ with "
         r"$D_i = g_iH^* + am_iI_q$, "
         r"$Z = \sum_i b_iz_i$, and $\tilde t = I_q/(\Gamma\hat R_0\hat\mu)$. We add $\kappa = 1 - (1 - t)\tilde t$, "
-        r"$W = (aI_q/Z)\sum_i b_iz_i^2/(c_if_i)$, and $Y$ for the index of $I_q$ to $\Gamma$. "
+        r"$\chi = (aI_q/Z)\sum_i b_iz_i^2/(c_if_i)$, and $Y$ for the index of $I_q$ to $\Gamma$. "
         r"With $\Upsilon$ for the index of $\mathcal R$ to $\mu$, here are the indices (40) to (44) of $I_q$, mended."
     )
     letters = nb.Formulas(
@@ -426,7 +426,7 @@ def of_the_endemic_state(claims: Claims) -> None:
             nb.show(rf"\Upsilon^{{I_q}}_{{{to}}}", letters(text.replace("_1", "_i")))
     claims.holds(
         "Eq. (37)",
-        r"The index of $I_q$ to $\Gamma$ is $Y = 1/(W + (1 - t)\tilde t(1 - W))$.",
+        r"The index of $I_q$ to $\Gamma$ is $Y = 1/(\chi + (1 - t)\tilde t(1 - \chi))$.",
         confirmed("Gamma"),
     )
     h = nb.Formulas(free="f_q f_r").let(p="f_q*f_r")
@@ -602,11 +602,10 @@ def saturation(claims: Claims) -> None:
     )
     claims.false(
         "Section 5.2",
-        r"The groups with the largest $z_i = c_if_im_i/((\gamma_i + \nu_i)H^* + am_iI_q)$ are those to whose "
-        r"parameters the endemic state is most sensitive, and so are the ones to target.",
+        r"The endemic state is most sensitive to the $m_i$ and $\gamma_i$ of the groups with the largest "
+        r"$z_i = c_if_im_i/((\gamma_i + \nu_i)H^* + am_iI_q)$. This verdict is not about $f_i$.",
         quote=r"“Groups $i$ with larger $z_i$ values will exhibit larger sensitivities "
         r"with respect to $f_i$, $m_i$, and $\gamma_i$.”",
-        places=["Section 6"],
         counterexample=nb.explained(
             nb.each_fails(
                 *(
@@ -631,7 +630,34 @@ def saturation(claims: Claims) -> None:
         correction=r"The indices to the $m_i$ are in the proportions $b_i z_i (1 - I_i/H_i^*)$, "
         r"and those to the $\gamma_i$ have a "
         r"further factor $-\gamma_i/(\gamma_i + \nu_i)$. Per head, $z_i$ alone is "
-        r"a good guide where every prevalence is low.",
+        r"a good guide where every prevalence is low. In this counterexample the paper's order is right for $f_i$, "
+        "and for a net that lowers both $f_i$ and $m_i$. So the advice of section 6, to target groups with large "
+        "$z_i$, fails here only for drugs and treatment.",
         no_slip=r"The index to $m_i$ is misprinted in (42), but the one to $\gamma_i$, (43), is right as printed. "
         "And the sentence does more than name a factor of these formulas: section 6 uses it to choose between groups.",
+    )
+    on_f = [of_I_q(pair, f(f"f_{i}")) for i in pair.groups]
+    on_net = [sum(both) for both in zip(on_f, strength["m"], strict=True)]
+    assert all(at_example(pair, own[0] > own[1], **twins) for own in (on_f, on_net))
+    alike = {f(f"{x}_1"): f(f"{x}_0") for x in ("c", "f", "k", "gamma", "nu")}
+    alike[pair.sizes[1]] = pair.sizes[0]
+    # An index of I_q is minus that of the emergence which sustains it, over one positive number.
+    needed = pair.endemic[f("Gamma")]
+    lead_f, lead_m = (
+        factor(
+            (index(needed, f(f"{x}_1")) - index(needed, f(f"{x}_0"))).xreplace(alike)
+        )
+        for x in "fm"
+    )
+    more_exposed = Region(f("m_0") > f("m_1"))
+    claims.ours(
+        "Targeting nets",
+        "Of two groups that differ only in $m_i$, the one with the larger $z_i$ gives the larger fall in $I_q$ when "
+        "its $f_i$ is lowered by 1%, or its $f_i$ and $m_i$ together. That is what the paper advises.",
+        all_of(
+            prove(factor(g("z_0 - z_1").xreplace(alike)) > 0, more_exposed),
+            increasing(pair),
+            prove(lead_f > 0, more_exposed),
+            prove(factor(lead_f + lead_m) > 0, more_exposed),
+        ).only_for(SMALL),
     )

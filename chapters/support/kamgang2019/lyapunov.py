@@ -10,6 +10,7 @@ from malaria.proof import (
     Region,
     all_of,
     at_point,
+    cite,
     derivative,
     factor,
     identical,
@@ -19,7 +20,6 @@ from malaria.proof import (
     volterra,
 )
 
-from support.kamgang2019.blocks import LOSSES, ln, phi_is_positive
 from support.kamgang2019.claims import infection_matrix, omega
 from support.kamgang2019.sizes import (
     FEW,
@@ -35,6 +35,33 @@ from support.kamgang2019.sizes import (
 PRINTED = "a*f_#/(H*(nu_# - nutilde_#))"
 MENDED = "a*c_#*f_#/(H*(nu_# + gamma_#))"
 f = pair.f
+LOSSES = {  # the terms c Phi(z) that are left in -W': each z, and its c
+    "entry": {"1/x": "Gamma", "x": "muhat*S_q", "y": "mu*S_r", "y/x": "delta*S_r"},
+    "cycle": {"z_1/z_2": "G", "z_2/z_3": "G"},
+    "end": {"z_3/q": "G", "q/r": "varpi*I_q/P", "r/q": "varpi*I_q/P"},
+    "group": {
+        "x/y": "a*b_0*f_0*(1 - c_0)*S_q",
+        "1/s_0": "beta_0*H_0",
+        "x*s_0/y": "beta_0*S_0",
+        "x*u_0/z_1": "beta_0*I_0",
+        "q*s_0/u_0": "beta_0*I_0",
+    },
+}
+
+
+def ln(z: sp.Expr) -> sp.Expr:
+    """The logarithm of a product of ratios. Each ratio's logarithm is a letter of its own."""
+    return sum(power * sp.Symbol(f"ln_{x}") for x, power in z.as_powers_dict().items())
+
+
+def phi_is_positive() -> Check:
+    z = sp.Symbol("z")
+    curve = z - 1 - sp.log(z)
+    return cite(
+        "the mean value theorem",
+        identical([curve.subs(z, 1), curve.diff(z).subs(z, 1)], [0, 0], Region()),
+        prove(curve.diff(z, 2) > 0),
+    )
 
 
 def weights(size: Size, hosts: str) -> dict[str, sp.Expr]:
@@ -73,7 +100,7 @@ def ratios(
 
 
 def equals_derivative(size: Size, hosts: str, formula: sp.Expr) -> Check:
-    """Whether a formula in the ratios is dV/dt, where H_i = H_i*."""
+    """Whether a formula in the ratios is dW/dt, where H_i = H_i*."""
     _, _, scaled = ratios(size)
     state, weight = size.endemic, weights(size, hosts)
     point = state | {x: scaled[x] * state[x] for x in scaled}
@@ -147,7 +174,7 @@ def regrouped(number: int, stray: str = "0", quotient: str = "s/u") -> Check:
 
 def adds_up(size: Size) -> Check:
     g, z, scaled = ratios(size)
-    g = g.let(P="p^l", J="(mu + delta)*E_r1", eta="varpi*(1 - p)/p^(l + 1)")
+    g = g.let(P="p^l", G="(mu + delta)*E_r1", eta="varpi*(1 - p)/p^(l + 1)")
     blocks = [(g, "entry", 0), (g.let(z_3=z[-2]), "end", 0)]
     blocks += [
         (g.let(z_1=z[k], z_2=z[k + 1], z_3=z[k + 2]), "cycle", 0)
@@ -162,7 +189,7 @@ def adds_up(size: Size) -> Check:
         for read, block, i in blocks
         for ratio, c in LOSSES[block].items()
     ]
-    of_V = all_of(
+    of_W = all_of(
         equals_derivative(size, MENDED, -sum(c * (ratio - 1) for c, ratio in terms)),
         size.same(sum(c * ln(ratio) for c, ratio in terms), 0),
     )
@@ -177,7 +204,7 @@ def adds_up(size: Size) -> Check:
         -size.total("a*c_#*f_#*I_#/H*(M_q - S_q)", g)
         - g("eta*I_q") * (1 - size.total(f"{R_i}*(1 - I_#/H_#)", g)),
     )
-    return all_of(of_V, of_L, totals_settle(size))
+    return all_of(of_W, of_L, totals_settle(size))
 
 
 def summations() -> Check:
@@ -239,12 +266,13 @@ def first_gap(claims: Claims, proof_4_1: Check) -> None:
         places=["Hypothesis h3", "Hypothesis h4"],
         argument=nb.explained(
             nb.each_fails(h3, h4),
-            "Where $S_q = 0$, no path leads from the hosts to the mosquitoes, against h3. Where only mosquitoes "
-            r"are infected and $S_q = S_q^*$, $A_I$ equals its upper bound, against h4. Both occur in $\Omega$.",
+            r"The paper writes the infected classes' equations as $x_I' = A_I(x)\,x_I$, in a closed region $\Omega$ "
+            r"where $H_i = H_i^*$ and $S_q \le S_q^*$. Condition h3 asks that the graph of $A_I$ always lead from each "
+            "class to each other, but $S_q = 0$ cuts it. Condition h4 asks that $A_I$ reach its upper bound only "
+            "without infection, but it does so wherever only mosquitoes are infected and $S_q = S_q^*$.",
         ),
         repaired=proof_4_1,
-        correction=r"The theorem is true, although two of the five conditions fail in $\Omega$: h3 "
-        "where $S_q = 0$, and h4 where only mosquitoes are infected. "
+        correction=r"The theorem is true, although two of the five conditions fail. "
         "A weighted sum of the infected classes is a Lyapunov function once "
         r"the totals have settled, for any $n$ and $\ell$, and at $R_0 = 1$ too." + HOW,
     )
@@ -279,7 +307,8 @@ def second_gap(claims: Claims, proof_4_2: Check) -> None:
         repaired=proof_4_2,
         correction=r"The theorem is true, although the paper's function $V_{ee}$, (18), "
         r"increases at some states as close as we like to "
-        r"the endemic state. Give the hosts the weight $ac_if_i/(H^*(\gamma_i + \nu_i))$ times the endemic $S_q$. "
+        r"the endemic state. In the hosts' weight, replace $f_i/(\nu_i - \tilde\nu_i)$ by "
+        r"$c_if_i/(\gamma_i + \nu_i)$. "
         r"Then it is a strict Lyapunov function on $H_i = H_i^*$, for any $n$ and $\ell$."
         + HOW,
     )

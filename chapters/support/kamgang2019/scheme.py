@@ -122,12 +122,13 @@ def the_scheme(claims: Claims) -> None:
         "non-negative. Our text has lost most of it. The updates of $S_r$, $E_{r1}$ and $I_i$ survive, and so does the "
         "denominator of $S_q$; we complete the rest in the same pattern. Each loss that depends on the state is "
         "taken at the new "
-        r"time, and the step $\Delta t$ is replaced by $F = (1 - e^{-h\Delta t})/h$, where $h$ is the largest "
+        r"time, and the step $\Delta t$ is replaced by $\tau = (1 - e^{-h\Delta t})/h$, where $h$ is the largest "
         r"constant rate of loss. "
-        "Since $Fh < 1$, nothing can become negative. For example, with a plus for the new value:"
+        r"Since $\tau h < 1$, nothing can become negative. For example, with a plus for the new value:"
     )
     nb.show(
-        "S_q^+", r"\frac{(1 - F\mu) S_q + F(\Gamma + \delta S_r)}{1 + F(d + \varpi)}"
+        "S_q^+",
+        r"\frac{(1 - \tau\mu) S_q + \tau(\Gamma + \delta S_r)}{1 + \tau(d + \varpi)}",
     )
     _figure()
     claims.unchecked(
