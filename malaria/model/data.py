@@ -106,7 +106,7 @@ class ModelData(Result, Remembering):
     def _read(self, given: Mapping[str, Any]) -> None:
         own, initial = self.__dict__, given["initial"]
         states = own["states"] = arrows.states_of(given["flows"], given["equations"])
-        declared = {"flows": [state for state in states if state not in given["equations"]]}
+        declared: dict[str, Any] = {"flows": [state for state in states if state not in given["equations"]]}
         declared |= {key: given[key] for key in ("equations", "parameters", "definitions")}
         with at_key("at_start"):
             declared["at_start"] = {key: None for key in fields.mapping(given["at_start"]) if key not in states}

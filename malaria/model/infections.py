@@ -13,6 +13,7 @@ from malaria.model.contacts import Contacts, offspring
 from malaria.model.data import ModelData
 from malaria.model.structure import Flow, Structure, Term, structure
 from malaria.model.terms import Monomial, Sum, added, divides, scaled, times
+from malaria.numerics.evaluation import evaluate
 from malaria.numerics.graphs import reached
 from malaria.numerics.system import remembered
 
@@ -88,9 +89,9 @@ def split(model: ModelData) -> Split:
     transfers = {}
     for state in model.infected:
         written, inferred = shape.unstated[state], _reading(model).new[state]
-        rest = added([shape.unstated_rates[state], scaled(inferred, -1)])
+        others = added([shape.unstated_rates[state], scaled(inferred, -1)])
         moved = model.equations[state] - written - gains.get(state, 0)
-        transfers[state] = moved + shape.expansion.spelled(rest, written)
+        transfers[state] = moved + shape.expansion.spelled(others, written)
         if inferred:
             gains[state] += sp.factor_terms(shape.expansion.spelled(inferred, written))
     return Split(gains, transfers, _doubts(model))
@@ -242,7 +243,12 @@ def _closed_to_entry(shape: Structure, gains: Mapping[str, list[Monomial]]) -> t
     contacts = [flow for flow in contacts if shape.vanishes(flow.core, empty - {flow.source})]
     targets = {flow.target for flow in contacts}
     sources = dict.fromkeys(flow.source for flow in contacts)
-    for source in sorted(sources, key=lambda source: (source in targets, len(targets - closed(empty - {source})))):
+
+    def least_susceptible(source: str) -> tuple[bool, int, float]:
+        start = evaluate(model.initial.get(source, sp.S.Zero), model.constants)
+        return source in targets, len(targets - closed(empty - {source})), -start
+
+    for source in sorted(sources, key=least_susceptible):
         smaller = closed(empty - {source})  # a susceptible class can be full while the infection stays away
         loses_a_strain = not targets & empty <= smaller and not empty.issuperset(sources)
         if any(flow.source == source and flow.target in smaller for flow in contacts) and not loses_a_strain:

@@ -111,7 +111,7 @@ class Expander(Templates):
 
     def _declare_ends(self, homes: dict[str, str]) -> None:
         """The ends of the flows are states. One with an offset only points at a state that another end declares."""
-        patterns = {}
+        patterns: dict[str, Subscripts] = {}
         for key in self.written["flows"]:
             with at_key("flows", key):
                 patterns |= {end: self._pattern(end)[1] for end in flows.ends(key) if end}
