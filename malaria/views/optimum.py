@@ -69,6 +69,7 @@ def conditions(best: Optimum) -> Document:
         *ends,
         "At an event the costates jump, by the transpose of the event's Jacobian." if model.events else None,
         "Where a formula is at its peak, the costates gain a multiple of its gradient." if derived.has_peak else None,
+        "Minimising over each control, within its bounds, gives its characterisation.",
     )
     for control, formula in best.characterisation.items():
         low, high = (digits(bound) for bound in best.bounds[control])
