@@ -106,7 +106,7 @@ def _factors(model: ModelData) -> list[sp.Expr]:
             found += _remainders(model, state)
         for rate in model.flows.values():
             found += _named_factors(model, rate, None)
-        return list(dict.fromkeys(found))
+        return sorted(set(found), key=str)
 
     return model.system.remember(("factors", model.infected), find)
 
@@ -146,8 +146,8 @@ def _remainders(model: ModelData, state: str) -> Iterator[sp.Expr]:
         if state in factors and (state not in model.infected or set(factors) <= set(model.infected)):
             continue
         for gain, number in rates.items():
-            if number < 0:
-                continue
+            if number < 0 or any(other < 0 and divides(rate, gain) for rate, other in rates.items()):
+                continue  # the +p*b of (1 - p)*(R - 1)*b is no gain of its own
             losses = [rate for rate, other in rates.items() if other == -number and divides(gain, rate)]
             ratios = [p for p in (times(rate, gain, -1) for rate in losses) if any(k > 0 for _, k in p)]
             shares = [p for p in ratios if not any(divides(q, p) for q in ratios if q != p)]

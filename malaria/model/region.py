@@ -95,7 +95,11 @@ def region(model: ModelData) -> StateRegion:
     """
     if not model.infected:
         return StateRegion(model, (), ())
-    return StateRegion(model, tuple(_lasting(model, _suggested_ceilings(model))), tuple(_levels(model)))
+    suggested = _suggested_ceilings(model, set())
+    ceilings = _lasting(model, suggested)
+    if failed := {bound.gap for bound in suggested} - {bound.gap for bound in ceilings}:
+        ceilings = _lasting(model, _suggested_ceilings(model, failed))  # g*(1 - s) - g*i is g*(1 - s - i)
+    return StateRegion(model, tuple(ceilings), tuple(_levels(model)))
 
 
 def kept_on_levels(model: ModelData) -> ModelData:
@@ -113,13 +117,14 @@ def kept_on_levels(model: ModelData) -> ModelData:
 # Ceilings
 
 
-def _suggested_ceilings(model: ModelData) -> list[Bound]:
+def _suggested_ceilings(model: ModelData, failed: set[sp.Expr]) -> list[Bound]:
     shape, found = structure(model), dict[sp.Expr, Bound]()
     start = _start(model)
     for state in model.states:
-        written = map(shape.expansion.terms, dict.fromkeys(_brackets(model, model.equations[state])))
+        brackets = map(shape.expansion.terms, dict.fromkeys(_brackets(model, model.equations[state])))
+        written = [bound for bound in _as_ceilings(shape, brackets) if bound.gap not in failed]
         # Multiplied out, a bracket merges with other terms that have plain numbers; so one that is written comes first.
-        for bound in _as_ceilings(shape, written) or _as_ceilings(shape, _multiplied_out(shape, state)):
+        for bound in written or _as_ceilings(shape, _multiplied_out(shape, state)):
             # Nobody can be infected out of a negative class, but a population may start above its capacity.
             if state in model.infected or start is None or evaluate(bound.gap, start) >= 0:
                 found.setdefault(bound.gap, bound)

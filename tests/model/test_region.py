@@ -29,6 +29,11 @@ def conditions(equations, infected, **more):
         ({"I": "b*I*(N - I)/N - (g + d + mu)*I", "N": "a - mu*N - d*I"}, "I", ["I <= N"]),
         ({"s": "w*(1 - s - i) - b*s*i", "i": "b*s*i - g*i"}, "i", ["i + s <= 1"]),
         ({"x": "b*x*(1 - x) - g*x + a*(y - x)", "y": "d*y*(1 - y) - g*y + a*(x - y)"}, "xy", ["x <= 1", "y <= 1"]),
+        (
+            {"s": "mu*(1 - s) - b*s*i", "i": "a*(1 - s - r) - (a + g + mu)*i", "r": "g*i - mu*r"},
+            "ir",
+            ["i + r + s <= 1"],
+        ),
         (SIMPLEX, "i", ["i + r + s == 1"]),
         ({"S": "a - b*S*I - mu*S", "I": "b*S*I - (g + mu)*I"}, "I", []),
         ({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, "I", []),

@@ -1,6 +1,6 @@
 """The steady state without infection."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -72,7 +72,7 @@ class DiseaseFree(Result):
 
 def check_infected(model: ModelData) -> None:
     if not model.infected:
-        raise NotApplicable("the model names no infected compartments, so it has no disease-free state or R0")
+        raise NotApplicable("the model names no infected compartments; list them under infected")
     for state in set(model.stated_disease_free) & set(model.infected):
         if model.expression(model.stated_disease_free[state]) != 0:
             raise NotApplicable(f"{state} is infected, so its disease-free value must be 0")
@@ -221,6 +221,12 @@ class WithoutInfection:
                 start |= {name: start[name] * level.whole / size for name in level.weights}
         return start
 
+    def unstarted(self, states: Collection[str]) -> list[str]:
+        """The initial values that are lacking for these states' start, which includes the infected who return."""
+        groups = [group for group in self.shape.populations.values() if not set(group).isdisjoint(states)]
+        lacking = [name for name in self.model.states if name not in self.model.initial]
+        return [name for name in lacking if any(name in group for group in groups)] or lacking
+
     def start_vector(self) -> Array:
         start = np.array([evaluate(self.start.get(name, sp.S.One), self.model.constants) for name in self.model.states])
         return np.where(np.isin(self.model.states, self.shape.sinks), 0.0, start)
@@ -241,7 +247,7 @@ class WithoutInfection:
                 if missing:
                     raise NotApplicable(
                         f"the equations leave the disease-free value of {', '.join(constraint.weights)} open; "
-                        f"give it under disease_free, or give {', '.join(missing)} under initial"
+                        f"give it under disease_free, or give {', '.join(self.unstarted(missing))} under initial"
                     )
                 gap = total - constraint.of(self.start)
                 used = used or (is_open and constraint.of(self.start) != 0)
@@ -262,18 +268,18 @@ class WithoutInfection:
         actual = self.choose(found, found)
         given = ", ".join(
             f"{name} = "
-            + (f"{to_text(actual.formulas[name])} = " if actual.formulas else "")
+            + (f"{to_text(actual.formulas[name])} = " if not actual.formulas.get(name, sp.S.One).is_Integer else "")
             + f"{actual.state[name]:.10g}"
             for name in wanted
         )
         raise NotApplicable(f"the values under disease_free are not a steady state; the equations give {given}")
 
-    def notes(self, values: Mapping[str, float]) -> tuple[str, ...]:
+    def notes(self, values: Mapping[str, float], remedy: str = "set disease_free") -> tuple[str, ...]:
         names = [name for name in values if values[name] and any(name in total.weights for total in self.totals)]
         chosen = ", ".join(f"{name} = {values[name]:.6g}" for name in names[:12]) + ", ..." * (len(names) > 12)
         return (
             f"The disease-free state is not unique. Everyone in the initial population is taken as susceptible "
-            f"({chosen}); set disease_free to choose otherwise.",
+            f"({chosen}); {remedy} to choose otherwise.",
         )
 
     def by_simulation(self) -> DiseaseFree:
@@ -286,7 +292,8 @@ class WithoutInfection:
             raise Undecided("no disease-free steady state was found, by algebra or by simulation")
         note = "The disease-free state has no closed form that we could find; it was reached by simulation."
         values = dict(zip(model.states, vector.tolist(), strict=True))
-        closed = self.notes(values) if any(set(t.weights) - set(self.shape.sinks) for t in self.totals) else ()
+        conserves = any(set(total.weights) - set(self.shape.sinks) for total in self.totals)
+        closed = self.notes(values, "change the initial values") if conserves else ()
         return self.as_stated([DiseaseFree(model, values, {}, (note, *closed), self.imports, self.imports)])[0]
 
 
