@@ -35,6 +35,14 @@ def start(name, formula):
     return add
 
 
+def derivative(model):
+    """As COPASI writes rateOf in older versions of SBML."""
+    (function := model.createFunctionDefinition()).setId("slope")
+    math(function, "lambda(a, NaN)")
+    meaning = 'definition="http://en.wikipedia.org/wiki/Derivative"'
+    function.setAnnotation(f'<annotation><symbols xmlns="http://sbml.org/annotations/symbols" {meaning}/></annotation>')
+
+
 def rule(name, formula, kind="Assignment"):
     def add(model):
         (made := getattr(model, f"create{kind}Rule")()).setVariable(name)
@@ -66,6 +74,8 @@ def written(tmp_path):
     return write
 
 
+IN_RANKS = [("1", {"x": "k"}), ("3", {"k": "0.5"}), ("2", {"x": "7"})]
+IN_RANKS_AND_TURNS = [("1", {"x": "k"}), ("3", {"k": "0.5"}), ("2", {"x": "7", "y": "3*k"})]
 MEANINGS = {
     "a parameter": ([event("time > T", k="1")], 9, 3),
     "no delay": ([event("time > T", True, delay="0", k="1")], 9, 3),
@@ -84,6 +94,12 @@ MEANINGS = {
         [event("time >= 1", priority="1", x="x + 1"), event("time >= 1", priority="2", x="7")],
         2,
         3,
+    ),
+    "three priorities": ([event("time >= 1", priority=rank, **value) for rank, value in IN_RANKS], 4.5, 3),
+    "three priorities, one in its turn": (
+        [event("time >= 1", early=rank != "2", priority=rank, **value) for rank, value in IN_RANKS_AND_TURNS],
+        4.5,
+        1.5,
     ),
     "a start does not follow": ([start("k", "T"), event("time >= 1", T="100")], 21, 3),
     "a start is set": ([start("k", "T"), event("time >= 1", k="k/2")], 12, 3),
@@ -122,6 +138,7 @@ def test_level_2_has_no_event_at_the_start(written):
         ([rule("j", "x + time"), event("j > 2", k="1")], "event.e1: its trigger depends on x"),
         ([event("time > 1", T="5"), event("time > T", k="1")], "event.e2: its trigger depends on T"),
         ([event("time >= n", n="n + 1", x="n")], "event.e1: its trigger depends on n"),
+        ([derivative, rule("k", "-x"), event("slope(x) > -0.1", j="time")], "event.e1: its trigger depends on x"),
         ([event("sin(time) > 0.5", k="1")], "event.e1: only a trigger such as"),
         ([event("time - floor(time) > 0.5", k="1")], "event.e1: only a trigger such as"),
         ([event("time == 1 || time == 2", k="1")], "event.e1: only a trigger such as"),

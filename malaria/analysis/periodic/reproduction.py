@@ -46,14 +46,13 @@ class PeriodicThreshold(Periodic):
     disease_free: PeriodicSolution
     new_infections: Mapping[str, sp.Expr]
     notes: tuple[str, ...]
-    _invasion: "Invasion"
     meaning: tuple[str, ...] = ()
 
     @cached_property
     def averaged(self) -> float | None:
         """R0 of the constant model whose right-hand sides are the means over a period; None if that has none."""
         with suppress(AnalysisError, np.linalg.LinAlgError):
-            return self._invasion.averaged()
+            return invasion(self.model).averaged()
         return None
 
     @property
@@ -74,7 +73,7 @@ def periodic_threshold(model: ModelData) -> PeriodicThreshold:
         multipliers = np.append(found.multipliers, np.exp(min(growth * found.map.period, 700)))
         multipliers = multipliers[np.argsort(-np.abs(multipliers))]
         state = found.map.solution(found.path, multipliers, None if abs(value - 1) < 1e-7 else value < 1)
-        return PeriodicThreshold(model, value, found.map.period, growth, state, infections, notes, found)
+        return PeriodicThreshold(model, value, found.map.period, growth, state, infections, notes)
 
     return model.remember("periodic threshold", compute)
 
