@@ -15,7 +15,9 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """Generated code and what is remembered cannot be pickled; they are made again when they are needed."""
-        code = {key for key, value in vars(self).items() if isinstance(value, FunctionType) and hasattr(type(self), key)}
+        code = {
+            key for key, value in vars(self).items() if isinstance(value, FunctionType) and hasattr(type(self), key)
+        }
         return {key: value for key, value in vars(self).items() if key != "_memory" and key not in code}
 
     def _document(self) -> Any:
