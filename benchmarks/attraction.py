@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import sympy as sp
 
 from benchmarks.timing import require, within
-from malaria.checker.attraction.terms import tidy
-from tests.analysis.attraction.families import FAMILIES, at_r0, build
+from malaria.proofs.checks.attraction.terms import tidy
+from tests.proofs.families import FAMILIES, at_r0, build
 
 
 def rows() -> Iterator[str]:

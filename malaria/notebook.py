@@ -10,7 +10,7 @@ from IPython.display import display
 
 from malaria.algebra.expressions import as_expression
 from malaria.book.boxes import Explained
-from malaria.checker.check import Check
+from malaria.proofs.checks.check import Check
 from malaria.facade.model import Model
 from malaria.model.structure import structure
 from malaria.views import describe

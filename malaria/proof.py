@@ -1,12 +1,12 @@
 """Checks that end in one of three ways: proved, refuted by a counterexample, or undecided."""
 
 from malaria.algebra.rational import factor
-from malaria.analysis.attraction.linear import linear_lyapunov
+from malaria.proofs.search.candidates import linear_lyapunov
 from malaria.book.claims import ClaimFailed, Claims
-from malaria.checker.check import Check, agrees, all_of, cite, close, observed
-from malaria.checker.flow import derivative, invariant
-from malaria.checker.lyapunov import lyapunov, volterra
-from malaria.checker.matrices import (
+from malaria.proofs.checks.check import Check, agrees, all_of, cite, close, observed
+from malaria.proofs.checks.flow import derivative, invariant
+from malaria.proofs.checks.lyapunov import lyapunov, volterra
+from malaria.proofs.checks.matrices import (
     characteristic_coefficients,
     hurwitz_determinants,
     hurwitz_stable,
@@ -14,8 +14,8 @@ from malaria.checker.matrices import (
     metzler,
     metzler_stable,
 )
-from malaria.checker.prove import at_point, identical, prove
-from malaria.checker.region import Region
+from malaria.proofs.checks.prove import at_point, identical, prove
+from malaria.proofs.checks.region import Region
 
 __all__ = [
     "Check",

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from malaria.checker.check import Check
+from malaria.proofs.checks.check import Check
 from malaria.views.describe import outcome
 from malaria.views.document import Box, Document, Marked, Prose, Table
 

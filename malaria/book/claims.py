@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from malaria.book import boxes
-from malaria.checker.check import Check, all_of
+from malaria.proofs.checks.check import Check, all_of
 from malaria.errors import MalariaError, ModelError
 from malaria.result import Result
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 import sympy as sp
 
 from malaria import formats
-from malaria.analysis.attraction.search import global_stability
-from malaria.analysis.attraction.verdict import GlobalStability
+from malaria.proofs.search.stability import global_stability
+from malaria.proofs.verdict import GlobalStability
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold, centre_manifold
 from malaria.analysis.bifurcation.diagram import Bifurcation, bifurcation
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from malaria.analysis.attraction.search import global_stability
-from malaria.analysis.attraction.verdict import GlobalStability
+from malaria.proofs.search.stability import global_stability
+from malaria.proofs.verdict import GlobalStability
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.condition import BackwardCondition
 from malaria.analysis.bifurcation.critical import transmission_parameter

@@ -9,15 +9,18 @@ import sympy as sp
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import tree_size
 from malaria.analysis.threshold.linearisation import Starred
-from malaria.checker.attraction.steps import Dot, Line, Star
+
+from malaria.proofs.verify.endemic import Star
 from malaria.views.describe import Rate, points_table
 from malaria.views.document import Document, Equation, Marked, Table, as_text, equation_latex, parts
 from malaria.views.latex import latex
+from malaria.views.proof_parts import Dot, Line
 
 if TYPE_CHECKING:
-    from malaria.analysis.attraction.verdict import GlobalStability
+    from malaria.proofs.verdict import GlobalStability
 
-_LONGEST = 250
+_LONGEST = 250  # parts of a sum that is displayed whole
+_MOST_DIGITS = 9  # of an exact number; a longer one is shown rounded
 _SIGNS = {"≤": r"\le", "<=": r"\le", "≥": r"\ge", "<": "<", ">": ">", "=": "="}
 _ESCAPES = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "é": r"\'e", "<": "$<$", ">": "$>$"}
 
@@ -38,6 +41,11 @@ def _signed(term: Any) -> Any:
     return term
 
 
+def _rounded(formula: sp.Basic) -> sp.Basic:
+    long = [n for n in formula.atoms(sp.Rational) if max(abs(n.p), n.q) >= 10**_MOST_DIGITS]
+    return formula.xreplace({n: sp.Float(n, 6) for n in long}) if long else formula
+
+
 def _shown(part: Any) -> Any:
     if isinstance(part, Line):
         return Equation(_shown(part.left), _shown(part.right))
@@ -46,6 +54,7 @@ def _shown(part: Any) -> Any:
     if isinstance(part, Dot):
         return Rate(part.name)
     if isinstance(part, sp.Basic):
+        part = _rounded(part)
         part = sp.Add(*map(_signed, part.args), evaluate=False) if part.is_Add else _signed(part)
         with sp.evaluate(False):
             return part.xreplace(
@@ -71,7 +80,9 @@ def _in_parts(block: Any) -> list[Any]:
 def describe_stability(result: "GlobalStability") -> Document:
     if result.holds is None:
         reason = result.reason.removesuffix(" ".join(result.tried))
-        return Document(f"Undecided. {reason}" + "This is what was tried." * bool(result.tried), *result.tried)
+        if result.tried:
+            reason += "This is what was tried."
+        return Document(f"Undecided. {reason}", *result.tried)
     if not result.holds:
         points = {f"equilibrium {k}": point for k, point in enumerate(result.witnesses, 1)}
         return Document(f"Not globally stable. {result.reason}", points_table(points))
@@ -115,4 +126,5 @@ def _latex_part(part: Any) -> str:
 def stability_dict(result: "GlobalStability") -> dict[str, Any]:
     found = {key: getattr(result, key) for key in ("holds", "state", "scope", "condition", "method")}
     function = None if result.function is None else to_text(result.function)
-    return found | {"function": function, "where": dict(result.where), "reason": result.reason}
+    found |= {"function": function, "where": dict(result.where), "reason": result.reason}
+    return found | {"certificate": result.certificate}

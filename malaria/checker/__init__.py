@@ -1,1 +1,0 @@
-"""The exact checker, whose public names are in malaria.proof."""

@@ -1,0 +1,1 @@
+"""Proofs: a search proposes a certificate, and the verifier alone turns it into a theorem."""

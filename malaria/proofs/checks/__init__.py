@@ -1,0 +1,1 @@
+"""The checks that a reader drives by hand. Their public names are in malaria.proof."""

@@ -1,0 +1,186 @@
+"""What the flow of a model does to a function, and to a region."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from malaria.algebra.formulas import partials
+from malaria.algebra.rational import factor, is_zero
+from malaria.proofs.checks.check import Check, undecided
+from malaria.algebra.exact import value_at
+from malaria.proofs.checks.prove import EMPTY, decide, inhabited, is_empty, never_fails
+from malaria.proofs.checks.region import Condition, Region
+from malaria.proofs.checks.regularity import closure, holds_on, is_affine, never_zero, on_face, poles, roughness
+from malaria.errors import NotApplicable, Undecided
+from malaria.limits import time_limit
+from malaria.model.data import ModelData
+
+Direction = Mapping[sp.Symbol, sp.Expr]
+
+
+def derivative(model: ModelData, function: Any) -> sp.Expr:
+    """The rate of change of a function of the state along solutions."""
+    if isinstance(function, sp.Basic):  # Symbol("S", positive=True) is still the state S
+        function = function.xreplace({s: model.symbols[s.name] for s in function.free_symbols if _names(model, s)})
+    rates = dict(zip(model.system.states, model.rhs(), strict=True)) | {model.system.time: sp.S.One}
+    return _along(model.expression(function), rates)
+
+
+def _names(model: ModelData, symbol: sp.Symbol) -> bool:
+    return type(symbol) is sp.Symbol and symbol.name in model.symbols
+
+
+def _along(function: sp.Expr, direction: Direction) -> sp.Expr:
+    return sp.Add(*(slope * direction[x] for x, slope in partials(function, direction).items()))
+
+
+def invariant(model: ModelData, region: Region | None = None, *, seconds: float = 60) -> Check:
+    """Whether a solution that starts in the region, by default the non-negative orthant, stays in it while it exists.
+
+    By Nagumo's theorem it does if the flow points inwards, or along, on each face. The manual has the hypotheses.
+    """
+    check_no_events(model)
+    region = (region or Region(model=model)).of(model)
+    try:
+        with time_limit(seconds, "invariance"):
+            return inhabited(_invariant(model, region), region, sp.Add(*model.rhs(), evaluate=False))
+    except Undecided as reason:
+        return undecided(str(reason))
+
+
+def check_no_events(model: ModelData) -> None:
+    if model.events:
+        raise NotApplicable(
+            "the proof would take no account of the events; use model.replace(events={}) for the equations alone"
+        )
+
+
+def faces(model: ModelData, region: Region) -> list[Condition]:
+    """The constraints on the state, with the sign of each state first."""
+    moving = {*model.system.states, model.system.time}
+    signs = [Condition(x, ">=" if region.may_vanish(x) else ">") for x in model.system.states]
+    return [*signs, *(c for c in region.conditions if c.gap.free_symbols & moving)]
+
+
+def _invariant(model: ModelData, region: Region) -> Check:
+    closed, sides = closure(model, region), faces(model, region)
+    rough = roughness(model.rhs(), model, closed)
+    doubts = [] if rough is None else [f"the equations are not shown to be Lipschitz at {_brief(rough)}"]
+    for face in sides:
+        rate, edge = derivative(model, face.gap), on_face(closed, face.gap)
+        check = decide(Condition(rate, face.kind if face.kind == "==" else ">="), edge)
+        if check.holds is False or rough is not None:
+            leak = _leak(model, region, face, check)
+            if leak is not None:
+                return dataclasses.replace(leak, reason=f"on the face {face.gap} = 0, {leak.reason}")
+        if not (check.holds or check is EMPTY or is_empty(edge)):
+            why = check.reason if check.holds is None else "the flow points outwards, but only on the region's edge"
+            doubts.append(f"on the face {face.gap} = 0, {why}")
+    doubt = doubts[0] if doubts else next(_irregular(model, closed, sides), "")
+    if not doubt:
+        return Check(True, "proved", "on every face the flow points inwards or runs along it")
+    return next(_grazes(model, region), undecided(doubt))
+
+
+def _grazes(model: ModelData, region: Region) -> Iterator[Check]:
+    """Points where g = g' = 0 > g'', so that the solution leaves g >= 0 by Taylor's theorem."""
+    sides = faces(model, region)
+    for face in sides:
+        closed = all(c.kind == ">=" for c in sides if c.gap == face.gap)
+        if closed and all(each.is_rational_function() for each in (face.gap, *model.rhs())):
+            rate = derivative(model, face.gap)
+            edge = on_face(region, face.gap).where(Condition(rate, "=="))
+            check = decide(Condition(derivative(model, rate), ">="), edge)
+            point = dict.fromkeys(model.rhs().free_symbols, sp.S.One) | dict(check.witness)
+            if check.holds is False and all(value_at(each, point) is not sp.nan for each in model.rhs()):
+                yield dataclasses.replace(check, reason=f"the flow touches the face {face.gap} = 0 and bends outwards")
+
+
+def _leak(model: ModelData, region: Region, face: Condition, check: Check) -> Check | None:
+    """A point of the face through which a solution leaves the region."""
+    rate, sides = derivative(model, face.gap), faces(model, region)
+    kinds = {c.kind for c in sides if c.gap == face.gap}
+    if ">" in kinds and (face.kind != ">" or "==" in kinds):  # its points are not in the region
+        return None
+    if face.kind == ">":  # the solution has to come from inside, so it must be clear of the other faces
+        if any(c.kind == "==" and not holds_on(region, derivative(model, c.gap), "==") for c in sides):
+            return None
+        strict = [Condition(c.gap, ">") if c.kind == ">=" and c in sides else c for c in region.conditions]
+        region = region.having(*strict, positive=model.states)
+    edge, reason = on_face(region, face.gap), ""
+    orders = [p.exp for p in rate.atoms(sp.Pow) if p.base == face.gap and p.exp.is_Rational and 0 < p.exp < 1]
+    if face.kind == ">" and face.gap.is_Symbol and orders and check.holds is not False:
+        # If x' = -c x^p with p < 1, then x^(1 - p) falls at a rate that does not vanish with x.
+        rate = sp.Add(*(term / face.gap ** min(orders) for term in sp.Add.make_args(sp.expand(rate))))
+        reason = "which is reached in finite time"
+    check = decide(Condition(rate, face.kind if face.kind == "==" else ">="), edge)
+    if check.holds is not False:
+        return None
+    # The sign at one point tells where solutions go only if the equations are continuous there.
+    point = dict.fromkeys(model.rhs().free_symbols, sp.S.One) | dict(check.witness)
+    switches = [rel.lhs - rel.rhs for rel in model.rhs().atoms(sp.Rel) | face.gap.atoms(sp.Rel)]
+    if (
+        any(value_at(gap, point) == 0 for gap in switches)
+        or any(value_at(formula, point) is sp.nan for formula in model.rhs())
+        or rate.has(sp.floor, sp.ceiling, sp.Heaviside, sp.sign)
+    ):
+        return None
+    return dataclasses.replace(check, reason=reason or check.reason)
+
+
+def _irregular(model: ModelData, closed: Region, sides: list[Condition]) -> Iterator[str]:
+    """Reasons why the signs on the faces might not settle the matter."""
+    curved = [c.gap for c in sides if not is_affine(c.gap, model)]
+    flat = closed.having(*(c for c in closed.conditions if c.gap not in curved))
+    for gap in (c.gap for c in sides if c.gap.has(model.system.time) or c.gap in curved or c.gap.has(sp.Function)):
+        jumps = gap.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign)
+        if jumps or roughness([gap], model, flat, kinks=False) is not None or any(poles([gap], model, flat)):
+            yield f"the face {gap} = 0 is not shown to be smooth"
+    for gap in curved + [c.gap for c in sides if c.gap.has(model.system.time) and c.gap != model.system.time]:
+        if not _independent(model, closed, gap, [c.gap for c in sides if c.gap != gap]):
+            yield f"the gradient of the face {gap} = 0 may vanish, or depend on those of the faces that meet it"
+    if any(c.kind == ">" for c in sides):
+        for pole in poles(model.rhs(), model, closed):
+            if not repels(model, closed, pole, ">="):
+                yield f"solutions may reach {_brief(pole)} = 0, where the equations are not defined"
+
+
+def _independent(model: ModelData, closed: Region, gap: sp.Expr, others: list[sp.Expr]) -> bool:
+    """Whether some direction crosses this face everywhere, and runs along each face that meets it."""
+    edge, slopes = on_face(closed, gap), partials(gap, model.system.states)
+    directions: list[Direction] = [
+        *({x: size} for x in slopes for size in (x, sp.S.One)),
+        {x: x for x in slopes},
+        {x: x * slope for x, slope in slopes.items()},
+        slopes,
+        *({x: x * y, y: -x * y} for x, y in combinations(slopes, 2)),
+    ]
+    return is_empty(edge) or any(
+        any(never_zero(_along(gap, direction) - k * gap, edge) for k in range(3))  # gap is zero on the edge
+        and all(
+            is_zero(change := _along(other, direction)) or holds_on(edge.where(Condition(other, "==")), change, "==")
+            for other in others
+        )
+        for direction in directions
+    )
+
+
+def repels(model: ModelData, closed: Region, gap: sp.Expr, kind: str) -> bool:
+    """Whether ``gap`` keeps one sign, and has a Lipschitz rate of change that is ">" or ">=" zero where it vanishes."""
+    gap = gap if never_fails(gap, ">=", closed) else -gap
+    rate = factor(derivative(model, gap))
+    return (
+        never_fails(gap, ">=", closed)
+        and (kind == ">" or is_affine(gap, model))
+        and roughness([gap], model, closed, kinks=False) is None
+        and roughness([rate], model, closed) is None
+        and not any(poles([gap, rate], model, closed))
+        and holds_on(on_face(closed, gap), rate, kind)
+    )
+
+
+def _brief(formula: sp.Basic) -> str:
+    return str(formula)[:60]

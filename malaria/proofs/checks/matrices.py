@@ -1,0 +1,117 @@
+"""Signs and stability of matrices of formulas."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from malaria.algebra.rational import factor
+from malaria.proofs.checks.check import Check, all_of, undecided
+from malaria.proofs.checks.prove import inhabited, prove
+from malaria.proofs.checks.region import Condition, Region
+from malaria.errors import ModelError
+from malaria.numerics.graphs import components
+
+__all__ = [
+    "characteristic_coefficients",
+    "hurwitz_determinants",
+    "hurwitz_stable",
+    "irreducible",
+    "metzler",
+    "metzler_stable",
+]
+
+
+def hurwitz_stable(matrix: Any, region: Region | None = None) -> Check:
+    """Whether every eigenvalue has a negative real part, by the Routh-Hurwitz criterion (Lienard-Chipart form)."""
+    region = region or Region()
+    matrix = _square(matrix, region)
+    conditions = []
+    for block in components({i: [j for j in range(matrix.cols) if matrix[i, j] != 0] for i in range(matrix.rows)}):
+        coefficients = characteristic_coefficients(matrix.extract(block, block))
+        conditions += [*coefficients[1:], *hurwitz_determinants(coefficients)[-2:0:-2]]
+    return _all_signs(conditions, ">", region, "the Routh-Hurwitz conditions hold")
+
+
+def metzler(matrix: Any, region: Region | None = None) -> Check:
+    """Whether no entry off the diagonal is negative."""
+    region = region or Region()
+    entries = _off_diagonal(_square(matrix, region)).values()
+    return _all_signs([*entries] or [sp.S.Zero], ">=", region, "no entry off the diagonal is negative")
+
+
+def metzler_stable(matrix: Any, region: Region | None = None) -> Check:
+    """Whether a Metzler matrix is stable, which is when Gaussian elimination meets only negative pivots."""
+    region = region or Region()
+    rest, checks = _square(matrix, region), [metzler(matrix, region)]
+    if not checks[0].holds:
+        return undecided(f"the matrix is not known to be a Metzler matrix: {checks[0].reason}")
+    while rest.rows and checks[-1].holds:
+        checks.append(_all_signs([-rest[0, 0]], ">", region, "every pivot is negative"))
+        if checks[-1].holds:
+            rest = factor(rest[1:, 1:] - rest[1:, :1] * rest[:1, 1:] / rest[0, 0])
+    return all_of(*checks)
+
+
+def irreducible(matrix: Any, region: Region | None = None) -> Check:
+    """Whether the graph of non-zero entries of a Metzler matrix is strongly connected, at every point."""
+    region = region or Region()
+    matrix = _square(matrix, region)
+    entries = _off_diagonal(matrix)
+
+    def connected(edges: list[tuple[int, int]]) -> bool:
+        return len(components({i: [j for k, j in edges if k == i] for i in range(matrix.rows)})) == 1
+
+    if not connected(list(entries)):
+        somewhere = inhabited(Check(True, "exact", ""), region)
+        return Check(False, "exact", "the graph is not strongly connected") if somewhere.holds else somewhere
+    positive = {edge: prove(Condition(entry, ">"), region) for edge, entry in entries.items()}
+    if connected([edge for edge, check in positive.items() if check.holds]):
+        return inhabited(Check(True, _strength(matrix), "the positive entries form a strongly connected graph"), region)
+    for check in positive.values():
+        if check.holds is False and not connected([e for e in entries if entries[e].xreplace(check.witness) != 0]):
+            return Check(False, "exact", "the graph is not strongly connected", check.witness)
+    return undecided("some entries may vanish")
+
+
+def _square(matrix: Any, region: Region) -> sp.Matrix:
+    matrix = sp.Matrix(matrix)
+    if not matrix.is_square or not matrix.rows:
+        raise ModelError("the matrix is not square")
+    return matrix.applyfunc(region.formula)
+
+
+def _off_diagonal(matrix: sp.Matrix) -> dict[tuple[int, int], sp.Expr]:
+    return {(i, j): entry for (i, j), entry in matrix.todok().items() if i != j}
+
+
+def _strength(formulas: Any) -> str:
+    return "proved" if any(formula.free_symbols for formula in formulas) else "exact"
+
+
+def _all_signs(formulas: list[sp.Expr], kind: str, region: Region, reason: str) -> Check:
+    together = all_of(*(prove(Condition(formula, kind), region) for formula in formulas))
+    return Check(True, _strength(formulas), reason) if together.holds else together
+
+
+def characteristic_coefficients(matrix: Any) -> list[sp.Expr]:
+    """The coefficients of det(z - matrix), from the leading 1 down, unexpanded."""
+    matrix = sp.Matrix(matrix)
+    if not matrix.is_square:
+        raise ModelError("the matrix is not square")
+    names = {entry: sp.Dummy() for entry in matrix if not entry.is_Rational}
+    back = {name: entry for entry, name in names.items()}
+    opaque = matrix.applyfunc(lambda entry: names.get(entry, entry))
+    return [coefficient.xreplace(back) for coefficient in opaque.charpoly().all_coeffs()]
+
+
+def hurwitz_determinants(coefficients: Sequence[Any]) -> list[sp.Expr]:
+    """The leading minors of the Hurwitz matrix, for coefficients given from the highest power down.
+
+    With a positive leading coefficient, every root has a negative real part exactly when all are positive.
+    """
+    names = [sp.Dummy() for _ in coefficients]
+    degree = len(names) - 1
+    matrix = sp.Matrix(degree, degree, lambda i, j: names[2 * i - j + 1] if 0 <= 2 * i - j + 1 <= degree else 0)
+    values = dict(zip(names, map(sp.S, coefficients), strict=True))
+    return [matrix[:k, :k].det(method="domain-ge").xreplace(values) for k in range(1, degree + 1)]

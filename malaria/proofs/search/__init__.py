@@ -1,0 +1,1 @@
+"""The searches for certificates. Nothing here is trusted."""

@@ -1,0 +1,116 @@
+"""The opening of a certificate: its parameters, its disease-free state, and the classes left implicit."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from malaria.algebra.signs import Signs
+from malaria.algebra.sums import ONE, ZERO, Terms, combined, irreducible, joined, numerator_states, terms_of, tidy
+from malaria.errors import Undecided
+from malaria.model.data import ModelData
+from malaria.model.region import region
+from malaria.proofs.certificate import FORMAT
+from malaria.proofs.search.rewriting import using_total
+from malaria.proofs.verify.ledger import Ledger
+from malaria.proofs.verify.system import Form, Rates, rate_of, upstream
+
+
+def opening(
+    model: ModelData, disease_free: Mapping[str, sp.Expr], *, symbolic: bool, implicit: bool
+) -> dict[str, Any]:
+    """Unless ``symbolic``, every parameter is held at its value. With ``implicit``, the region's ceilings are used."""
+    values = {model.symbols[name]: parameter.value for name, parameter in model.parameters.items()}
+    fixed = {p: value for p, value in values.items() if not symbolic or value <= 0}
+    states = frozenset(model.system.states)
+
+    def closed_system() -> Rates:
+        equations = {x: rate.xreplace(fixed) for x, rate in zip(model.system.states, model.rhs(), strict=True)}
+        closed = upstream(equations, (model.symbols[name] for name in model.infected))
+        return {x: terms_of(equations[x], states) for x in closed}
+
+    coefficients = [c for terms in closed_system().values() for c in terms.values()]
+    shares = _shares([*model.rhs().atoms(sp.Add), *coefficients], values) if symbolic else []
+    for share in shares:
+        if not share.xreplace(values) > 0:  # such as an efficacy of 1
+            fixed |= {p: values[p] for p in share.free_symbols}
+    rates = closed_system()
+    free = {x: tidy(disease_free[x.name].xreplace(fixed)) for x in rates}
+
+    signs, premises = Signs(states, {p: value for p, value in values.items() if p not in fixed}), []
+    for formula in [*(share.xreplace(fixed) for share in shares), *free.values()]:
+        sign = signs.nonnegative(formula, assume=True)
+        for gap in sign.assumptions if sign else ():
+            if gap not in premises and (narrower := signs.assuming(gap)) is not signs:
+                signs = narrower
+                premises.append(gap)
+    found = {"format": FORMAT, "fixed": fixed, "premises": premises, "disease_free": free}
+    gaps = [bound.gap.xreplace(fixed) for bound in region(model).ceilings] if implicit else []
+    if gaps := [gap for gap in gaps if gap.free_symbols & states <= rates.keys()]:
+        found |= _Extension(model, rates, Ledger(signs), gaps).entries()
+    return found
+
+
+def _shares(formulas: Iterable[sp.Expr], parameters: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
+    """The factors of the form 1 - p or 1 - p - q, shortest first."""
+    found = set()
+    for formula in formulas:
+        if formula.free_symbols and formula.free_symbols <= parameters.keys() and formula.has(sp.Add):
+            for part, _ in irreducible(formula):
+                one, rest = part.as_coeff_Add()
+                if abs(one) == 1 and all((-one * term).is_Symbol for term in sp.Add.make_args(rest)):
+                    found.add(one * part)
+    return sorted(found, key=lambda share: (len(share.args), str(share)))
+
+
+class _Extension:
+    """The equations with a new state for each gap, such as N - E - I, written so that no term looks like a theft."""
+
+    def __init__(self, model: ModelData, rates: Rates, ledger: Ledger, gaps: list[sp.Expr]) -> None:
+        self.rates = dict(rates)
+        self.implicit = {sp.Symbol(f"Z_{k}"): gap for k, gap in enumerate(gaps, 1)}
+        while any(z.name in model.symbols for z in self.implicit):
+            self.implicit = {sp.Symbol(f"Z{z.name}"): gap for z, gap in self.implicit.items()}
+        self.ledger = ledger.copy(self.implicit)
+        self.variables = self.ledger.signs.variables
+        self.replaced: Form = {}
+        self.totals: dict[sp.Symbol, tuple[Form, sp.Expr]] = {}
+        for z, gap in self.implicit.items():
+            self._add(z, terms_of(gap.xreplace(self.replaced), self.variables))
+
+    def entries(self) -> dict[str, Any]:
+        equations = {x: joined(terms) for x, terms in self.rates.items()}
+        return {"implicit": self.implicit, "replaced": self.replaced, "equations": equations}
+
+    def _add(self, new: sp.Symbol, gap: Terms) -> None:
+        members = {x: -c for x, c in gap.items() if x != 1 and self.ledger.sign(c) == -1}
+        whole = {x: c for x, c in gap.items() if x not in members}
+        if not members or len(whole) != 1:
+            raise Undecided(f"{joined(gap)} is not what remains of a total")
+        ((total, size),) = whole.items()
+        if total != 1:  # the total is a state, which the new one replaces
+            swap = {total: (new + joined(members)) / size}
+            self.rates = {x: terms_of(joined(own).xreplace(swap), self.variables) for x, own in self.rates.items()}
+            self.rates[new] = rate_of(gap, self.rates)
+            self.replaced = {x: each.xreplace(swap) for x, each in self.replaced.items()} | swap
+            del self.rates[total]
+            return
+        zero = {new: ONE} | {monomial: -c for monomial, c in gap.items()}
+        for x in members:
+            self.rates[x] = self._without_shared_losses(x, members, zero)
+        self.rates[new] = rate_of(gap, self.rates)
+        self.totals[new] = {new: ONE} | members, size
+        for x in self.totals:
+            for form, each in self.totals.values():
+                self.rates[x] = using_total(x, self.rates[x], form, each, self.ledger)
+
+    def _without_shared_losses(self, state: sp.Symbol, members: Form, zero: Terms) -> Terms:
+        """Add multiples of ``zero`` that cancel the losses in which every member of a total takes part."""
+        terms = self.rates[state]
+        for monomial in sorted(terms, key=lambda monomial: state in numerator_states(monomial)):
+            for x in (x for x in numerator_states(monomial) if x in members and monomial != state):
+                factor = monomial / x
+                if all(self.ledger.sign(terms.get(factor * y, ZERO)) == -1 for y in members):
+                    multiple = {factor * y: c for y, c in zero.items()}
+                    terms = combined([(ONE, terms), (-terms[monomial] / members[x], multiple)])
+        return terms

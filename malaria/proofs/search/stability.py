@@ -1,0 +1,183 @@
+"""Find a proof of global stability from the equations alone. Only the verifier's word counts."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property, partial
+from typing import Any
+
+import sympy as sp
+
+from malaria.algebra.elimination import block_of
+from malaria.algebra.formulas import tree_size
+from malaria.analysis.steady import equilibria as steady
+from malaria.analysis.threshold.next_generation import next_generation
+from malaria.errors import AnalysisError, ModelError, Undecided
+from malaria.limits import time_limit
+from malaria.model.data import ModelData
+from malaria.model.region import region
+from malaria.numerics.evaluation import evaluate
+from malaria.numerics.graphs import components
+from malaria.proofs.certificate import Certificate, Entry, plain
+from malaria.proofs.search import equilibrium, programme, totals, volterra
+from malaria.proofs.search.bounds import Bounds
+from malaria.proofs.search.draft import Draft
+from malaria.proofs.search.dulac import dulac_arguments
+from malaria.proofs.search.linear import linear_argument
+from malaria.proofs.search.opening import opening
+from malaria.proofs.search.squares import squares_argument
+from malaria.proofs.verdict import GlobalStability, proved, refuted
+from malaria.proofs.verify.endemic import Endemic
+from malaria.proofs.verify.ledger import Ledger
+from malaria.proofs.verify.theorem import Theorem, conclude, verify
+
+MOST_STATES = 40
+_LONGEST_STATE = 150  # parts of a disease-free formula; with longer ones only numbers are tried
+_MOST_COORDINATES_OF_SQUARES = 5
+
+Proposal = Callable[[], dict[str, Any]]
+
+
+def global_stability(model: ModelData, seconds: float = 20, known: steady.Equilibria | None = None) -> GlobalStability:
+    """A verified theorem, a witness that there is none, or what was tried.
+
+    ``known`` are the model's equilibria, if they are at hand.
+    """
+    if not 0 < seconds < math.inf:
+        raise ModelError(f"the time limit must be a positive number of seconds, not {seconds}")
+    if model.events or not model.system.autonomous:
+        what = "the model has events" if model.events else "the rates depend on time"
+        return GlobalStability(None, f"The theorems used need equations that never change, and {what}.")
+    if known is not None and (verdict := refuted(known)) is not None:
+        return verdict
+    search = _Search(model, known)
+    with search.trying("The search"), time_limit(seconds, "it"):
+        search.run()
+    if search.best is not None:
+        with search.trying("The certificate"), time_limit(seconds, "its verification"):
+            return proved(verify(model, search.best), search.equilibrium)
+    if known is None and model.infected and len(model.states) <= MOST_STATES:
+        with search.trying("Equilibria that would rule it out"), time_limit(seconds, "it"):
+            if (verdict := refuted(steady.equilibria(model, seconds / 4))) is not None:
+                return verdict
+            raise Undecided("none were found")
+    tried = tuple(f"{what}: {why}." for what, why in search.tried.items())
+    return GlobalStability(None, " ".join(["No proof was found, and nothing that rules one out.", *tried]), tried=tried)
+
+
+class _Search:
+    """``best`` is the certificate of the widest theorem so far, and ``tried`` says why each other attempt failed."""
+
+    def __init__(self, model: ModelData, known: steady.Equilibria | None) -> None:
+        self.model = model
+        self.best: Certificate | None = None
+        self.tried: dict[str, str] = {}
+        self.equilibrium = cache(partial(equilibrium.most_infected, model, known))
+        self._rank = (True, math.inf)
+
+    @contextmanager
+    def trying(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (AnalysisError, ModelError) as reason:
+            self.tried[what] = str(reason)
+
+    def run(self) -> None:
+        if len(self.model.states) > MOST_STATES:
+            raise Undecided(f"it is not made for more than {MOST_STATES} states")
+        formulas = next_generation(self.model).disease_free.formulas
+        if not formulas:
+            raise Undecided("the disease-free state has no formula")
+        if max(map(tree_size, formulas.values())) <= _LONGEST_STATE:
+            self._attempt(formulas, symbolic=True)
+        # With numbers, rates that happen to be equal can cancel, and formulas stay short.
+        if self.best is None:
+            self._attempt(formulas, symbolic=False)
+
+    def _attempt(self, disease_free: Mapping[str, sp.Expr], *, symbolic: bool) -> None:
+        """First for every non-negative start, then for those under the ceilings of the model's region."""
+        for implicit in (False, True):
+            if self.best is None and (not implicit or region(self.model).ceilings):
+                with self.trying("The region"):
+                    draft = Draft(self.model, opening(self.model, disease_free, symbolic=symbolic, implicit=implicit))
+                    self._complete(draft)
+
+    def _complete(self, draft: Draft) -> None:
+        system, groups = draft.system, totals.groups(draft.system)
+        totals.add_totals(draft)
+        bounds = Bounds(draft, groups)
+        bounds.state_all()
+        draft.region.require_compact()
+        totals.add_limiting_system(draft)
+        jacobian, _, _ = system.linearisation
+        self.tried.pop("The region", None)
+        if any(draft.ledger.signs.growth(block_of(jacobian, block)) == 1 for block in components(jacobian)):
+            with self.trying("Persistence"):
+                self._above_threshold(draft)
+        else:
+            with self.trying("A linear Lyapunov function"):
+                bounds = bounds if draft.region.rates is system.rates else Bounds(draft, groups)
+                self._offer(draft, None, linear_argument(draft, bounds))
+
+    def _above_threshold(self, draft: Draft) -> None:
+        endemic = Endemic(draft.region, Entry(draft.certificate))
+        with suppress(Undecided):
+            point = {**self.model.constants, **self.equilibrium()}
+            point |= {z: evaluate(gap, point) for z, gap in draft.system.implicit.items()}
+            draft.certificate["enclosure"] = plain(equilibrium.enclosure(endemic, point))
+        for name, propose in _Methods(endemic):
+            with self.trying(name):
+                theorem = self._offer(draft, endemic, propose())
+                if not endemic.ledger.signs.values or len(theorem.assumptions) <= _unavoidable(draft):
+                    return
+
+    def _offer(self, draft: Draft, endemic: Endemic | None, argument: dict[str, Any]) -> Theorem:
+        """Keep the certificate with this argument, if it passes and its theorem is the widest so far."""
+        argument = plain(argument)
+        theorem = conclude(draft.region, endemic, Entry(argument))
+        if (rank := (theorem.conditions is None, len(theorem.assumptions))) < self._rank:
+            self._rank, self.best = rank, {"state": theorem.claims["state"], **draft.certificate, "argument": argument}
+            if theorem.conditions is not None and endemic is not None and endemic.ledger.signs.values:
+                self.best.pop("enclosure", None)  # a theorem for all parameters does not use it
+        return theorem
+
+
+def _unavoidable(draft: Draft) -> int:
+    """How many assumptions every method starts with."""
+    premises = (gap for step in draft.ledger.signs.substitutions for gap in step.assumptions)
+    return len({*draft.region.ledger.assumptions, *premises})
+
+
+class _Methods:
+    """The searches above the threshold, in the order of the shortest proof."""
+
+    def __init__(self, endemic: Endemic) -> None:
+        self.endemic = endemic
+
+    @cached_property
+    def _solved_for(self) -> list[dict[str, str]]:
+        return plain(equilibrium.solving_order(self.endemic))
+
+    def _with_relations(self, search: Callable[[Ledger], dict[str, Any]]) -> Proposal:
+        """A proposal that may use the equations of the equilibrium."""
+        return lambda: search(self.endemic.ledger_given(Entry(self._solved_for))) | {"solved_for": self._solved_for}
+
+    def __iter__(self) -> Iterator[tuple[str, Proposal]]:
+        endemic, names = self.endemic, self.endemic.coordinates
+        cooperative = "The theorem on cooperative systems", lambda: {"rule": "cooperative"}
+        if names == endemic.carriers and len(names) > 2:
+            yield cooperative
+        yield "A Volterra function", self._with_relations(partial(volterra.by_elimination, endemic, levels={}))
+        if names == endemic.carriers and len(names) <= 2:
+            yield cooperative
+        if levels := volterra.origins(endemic):
+            yield "A Volterra function", self._with_relations(partial(volterra.by_elimination, endemic, levels=levels))
+        if len(names) <= _MOST_COORDINATES_OF_SQUARES:
+            forms = [form for form in totals.groups(endemic.system) if form.keys() <= set(names)][:2]
+            for form, per_head in [({}, False), *((form, per_head) for form in forms for per_head in (False, True))]:
+                search = partial(squares_argument, endemic, form, per_head=per_head)
+                yield "A function with squares", self._with_relations(lambda _, search=search: search())
+        for argument in dulac_arguments(endemic):
+            yield "Dulac's criterion", self._with_relations(lambda _, argument=argument: argument)
+        if not endemic.ledger.signs.values:
+            yield "A Volterra function with further terms", self._with_relations(partial(programme.by_programme, endemic))

@@ -1,0 +1,1 @@
+"""The verifier. Start with ``theorem.verify``; docs/certificates.md says what it trusts."""

@@ -1,0 +1,231 @@
+"""A verified theorem in words. Each formula here comes from the verifier's record of a step."""
+
+from contextlib import suppress
+from typing import Any
+
+import sympy as sp
+
+from malaria.algebra.expressions import to_text
+from malaria.algebra.sums import ONE, ZERO, joined, terms_of
+from malaria.errors import Undecided
+from malaria.model.infections import split
+from malaria.proofs.verify.endemic import Endemic
+from malaria.proofs.verify.region import Bound, Region, Total
+from malaria.proofs.verify.system import System
+from malaria.proofs.verify.theorem import Theorem
+from malaria.proofs.verify.threshold import reproduction_number, threshold_symbol
+from malaria.views.proof_arguments import argument_steps
+from malaria.views.proof_parts import Dot, Line, Step, inequality, listed, related
+
+
+def theorem_text(theorem: Theorem) -> str:
+    """The statement on one line."""
+
+    def text(part: Any) -> str:
+        if isinstance(part, tuple):
+            return "".join(map(text, part))
+        return part if isinstance(part, str) else to_text(part)
+
+    return text(_statement(theorem))
+
+
+def proof_steps(theorem: Theorem) -> list[Step]:
+    """The statement, and then the steps of its proof."""
+    region = theorem.region
+    steps = [Step("Theorem", (_statement(theorem),)), _model(theorem), _implicit(region.system)]
+    steps += [_region(region), _limiting_system(region)]
+    if theorem.endemic:
+        steps.append(_persistence(theorem.endemic))
+    steps += [*argument_steps(theorem.argument, theorem), _other_states(theorem), _stability(theorem)]
+    return [step for step in [*steps, _checking(theorem)] if step.blocks]
+
+
+def _statement(theorem: Theorem) -> tuple[Any, ...]:
+    system, words = theorem.region.system, list[Any]()
+    if theorem.conditions is None:
+        words.append("At the present parameter values, ")
+    else:
+        words += ["For all positive parameters with ", *listed(related(*each) for each in theorem.conditions), ", "]
+    words.append("every non-negative solution ")
+    if theorem.starts:
+        words += ["that starts with ", *listed(related(*start) for start in theorem.starts), " "]
+    words.append("tends to the one endemic equilibrium" if theorem.endemic else "tends to the disease-free state")
+    if theorem.endemic and theorem.endemic.absent:
+        words += [" without ", *listed(theorem.endemic.absent)]
+    words.append(", which is stable.")
+    if theorem.conditions is not None and "R0" in system.model.symbols:
+        number = _reproduction_number(system)
+        name = threshold_symbol(system)
+        words += [" Here ", name if number is None else related(name, "=", number), " is the reproduction number."]
+    return tuple(words)
+
+
+def _reproduction_number(system: System) -> sp.Expr | None:
+    with suppress(Undecided):
+        return reproduction_number(*system.linearisation[1:])
+    return None
+
+
+def _model(theorem: Theorem) -> Step:
+    system = theorem.region.system
+    model, name = system.model, threshold_symbol(system)
+    blocks: list[Any] = ["The equations are"]
+    blocks += [Line(Dot(x), rate) for x, rate in model.equations.items()]
+    if model.definitions:
+        blocks += ["with", *(Line(model.symbols[key], formula) for key, formula in model.definitions.items())]
+    if theorem.conditions is None and model.parameters:
+        values = (related(model.symbols[key], "=", _short(each.value)) for key, each in model.parameters.items())
+        blocks.append(("The values are ", *listed(values), "."))
+    present = [related(x, "=", value) for x, value in system.disease_free.items() if value != 0 and x.name in model.states]
+    if present:
+        blocks.append(("At the disease-free state ", *listed(present), ", and the rest are zero."))
+    new = split(model).new
+    blocks.append(
+        (
+            "The infected states are ",
+            *listed(system.infected),
+            ", and their new infections are ",
+            *listed((term, " in ", model.symbols[x]) for x, term in new.items()),
+            ". Linearised without disease, these terms give a matrix F ≥ 0, and the others -V, where V is a "
+            "non-singular M-matrix. ",
+            name,
+            " is the spectral radius of F times the inverse of V, not a power of it (van den Driessche and Watmough "
+            "2002).",
+        )
+    )
+    if (number := _reproduction_number(system)) is not None:
+        blocks.append(Line(name, number.evalf(6) if number.is_number and not number.is_Rational else number))
+    return Step("The model", tuple(blocks))
+
+
+def _short(value: sp.Expr) -> sp.Expr:
+    """0.022, for 11/500."""
+    decimal = f"{float(value):.6g}"
+    exact = value.is_Rational and not value.is_Integer and sp.Rational(decimal) == value
+    return sp.Float(decimal, len(decimal.split("e")[0].replace(".", "").lstrip("-0"))) if exact else value
+
+
+def _implicit(system: System) -> Step:
+    blocks: list[Any] = []
+    for z, gap in system.implicit.items():
+        blocks += [("Let ", related(z, "=", gap), ". Then"), Line(Dot(z.name), joined(system.rates[z]))]
+    return Step("The classes that the equations leave implicit", tuple(blocks))
+
+
+def _fact(fact: Total | Bound, system: System) -> tuple[Any, ...]:
+    if isinstance(fact, Total):
+        return _total(fact)
+    if fact.rate is None:
+        return inequality(fact.gap), "."
+    bound = inequality(fact.gap)
+    above = "≤" in bound[1]
+    rate = -fact.rate if above else fact.rate
+    terms = terms_of(rate, system.variables)
+    if all(monomial.is_Atom for monomial in terms):
+        rate = terms.pop(ONE, ZERO) + sp.factor_terms(joined(terms))
+    return bound, f" in the limit, since there its rate is at {'most' if above else 'least'} ", rate, "."
+
+
+def _total(total: Total) -> tuple[Any, ...]:
+    form = joined(total.form)
+    if total.reason == "constant":
+        return "The total ", form, " stays at ", total.size, ", since there its rate is zero."
+    words = ["The total ", form, " tends to ", total.size, ": its rate is ", total.rate, "."]
+    if total.ceiling is not None:
+        words += [" It falls until it is below ", total.ceiling, "."]
+    return tuple(words)
+
+
+def _region(region: Region) -> Step:
+    facts = [region.facts[name] for name in region.making_compact]
+    blocks = ["No state becomes negative, since at zero its rate is not negative."]
+    blocks += [_fact(fact, region.system) for fact in facts] + _why_totals_converge(region.totals)  # type: ignore[operator]
+    ending = (
+        "So every solution approaches a compact invariant set that meets these bounds, and on which no denominator "
+        "vanishes. It is enough to study the solutions that stay in that set for all time."
+    )
+    return Step("The region", (*blocks, ending))
+
+
+def _why_totals_converge(totals: list[Total]) -> list[str]:
+    reasons = {
+        "exchange": "Totals that only exchange members converge, by the theorem of Perron and Frobenius.",
+        "self-limiting": "The non-linear equations of totals are cooperative, irreducible and sublinear, so each of "
+        "their solutions but zero tends to the positive equilibrium (Zhao and Jing 1996).",
+    }
+    return [words for reason, words in reasons.items() if any(total.reason == reason for total in totals)]
+
+
+def _limiting_system(region: Region) -> Step:
+    system = region.system
+    later = [fact for name, fact in region.facts.items() if name not in region.making_compact]
+    blocks: list[Any] = [_total(fact) for fact in later if isinstance(fact, Total)]
+    changed = [Line(Dot(x.name), joined(terms)) for x, terms in region.rates.items() if terms != system.rates[x]]
+    if changed:
+        blocks += ["In that set the totals are at their limits, which simplifies these equations.", *changed]
+    blocks += [_fact(fact, system) for fact in later if isinstance(fact, Bound) and fact.rate is not None]
+    return Step("The limiting system" if changed else "Further bounds", tuple(blocks))
+
+
+def _persistence(endemic: Endemic) -> Step:
+    name = threshold_symbol(endemic.system)
+    if endemic.absent:
+        boundary = (
+            " each solution tends to the disease-free state or to an equilibrium of the other strain, as the "
+            "certificate's part `without` proves by the same rules. No solution returns to either, so they form no "
+            "cycle. At each, the linearisation of those states is irreducible, Metzler and unstable, so it is "
+            "isolated, and no solution with any of them tends to it.",
+        )
+    else:
+        boundary = (
+            " the only compact invariant set is the disease-free state, so the boundary holds no cycle. Their "
+            "linearisation there is irreducible, has no negative entry off its diagonal, and is unstable because ",
+            related(name, ">", 1),
+            ". So that state is isolated, and no solution with any of them tends to it.",
+        )  # type: ignore[assignment]
+    blocks: list[Any] = [
+        ("Without ", *listed(endemic.carriers), *boundary),
+        (
+            "By the theorem on uniform persistence (Zhao 2003, Section 1.3), a solution that starts with any of them "
+            "has a limit set away from the boundary, and there is an endemic equilibrium. A star marks a value at that "
+            "equilibrium. In such a set ",
+            *listed(endemic.stars),
+            " stay positive, since a state at zero would be gaining.",
+        ),
+    ]
+    if rest := [x for x in endemic.region.rates if x not in endemic.states]:
+        blocks.append(("Their equations do not involve ", *listed(rest), ", which then follow from stable equations or totals."))
+    return Step("Persistence", tuple(blocks))
+
+
+def _other_states(theorem: Theorem) -> Step:
+    blocks = []
+    if theorem.followers:
+        reason = ", converges too: it obeys stable linear equations whose inputs converge."
+        blocks.append(("What remains, ", *listed(theorem.followers), reason))
+    if theorem.counters:
+        verb = "accumulates" if len(theorem.counters) == 1 else "accumulate"
+        blocks.append(("Nothing is claimed of ", *listed(theorem.counters), f", which only {verb}."))
+    return Step("The other states", tuple(blocks))
+
+
+def _stability(theorem: Theorem) -> Step:
+    words = (
+        "Suppose that solutions from ever nearer the equilibrium left some small ball around it. Then a subsequence "
+        "would converge to a solution that is in the ball for all earlier times, and is not the equilibrium. Its "
+        "closure would be one more compact invariant set, which the steps above exclude. So the equilibrium is stable "
+        "in Lyapunov's sense"
+    )
+    levels = any(relation == "=" for _, relation, _ in theorem.starts)
+    return Step("Stability", (words + (", among the solutions with the stated totals." if levels else "."),))
+
+
+def _checking(theorem: Theorem) -> Step:
+    if theorem.conditions is not None:
+        return Step("", ())
+    words = (
+        "Long numbers are rounded above. The certificate has the exact ones, and every sign was checked in exact or "
+        "interval arithmetic. To check it again, save the output of `malaria analyse MODEL --json` as proof.json, and "
+        "run `malaria verify MODEL proof.json`."
+    )
+    return Step("The certificate", (words,))
