@@ -2,6 +2,8 @@
 
 import re
 
+from scipy.integrate import solve_ivp
+
 import malaria
 
 MASS, SATURATING = "beta*S*I", "beta*S*I/(1 + a*I)"
@@ -115,6 +117,16 @@ FAMILIES = {
     "within a host, virus used up": "T: Lambda - mu*T - beta*T*V; I: beta*T*V - gamma*I; V: N*I - k*V - beta*T*V",
 }
 
+# Models with two attractors, or with a cycle, at some values.
+TREATMENT = "S: Lambda - beta*S*I/(S + I) - mu*S + k*I/(1 + a*I); I: beta*S*I/(S + I) - mu*I - k*I/(1 + a*I)"
+REINFECTION = "S: Lambda - beta*S*I - mu*S; E: beta*S*I - a*E*I - (mu + k)*E; I: a*E*I + k*E - (mu + gamma)*I"
+LEAKY = "S: Lambda - beta*S*I - (mu + k)*S + gamma*I; P: k*S - p*beta*P*I - mu*P; I: beta*(S + p*P)*I - (mu + gamma)*I"
+CYCLING = "S: k*S*(1 - S/N) - beta*S*I/(1 + a*S); I: beta*S*I/(1 + a*S) - gamma*I"
+DELAYED = "S: -beta*S*I + omega*R6; I: beta*S*I - gamma*I; R1: gamma*I - omega*R1; " + "; ".join(
+    f"R{k + 1}: omega*(R{k} - R{k + 1})" for k in range(1, 6)
+)
+STRAINS = "S: Lambda - beta*S*I1 - b*S*I2 - mu*S; I1: beta*S*I1 - gamma*I1; I2: b*S*I2 - k*I2"
+
 
 def build(text, **values):
     """States whose names begin with E, I, V, W, X or Y are infected. Numbered parameters get unequal values."""
@@ -135,3 +147,11 @@ def at_r0(model, target):
     for _ in range(6):
         model = model.at(beta=f"{model.values['beta'] * target / model.r0_value():.2g}")
     return model
+
+
+def solution(model, start, times):
+    p = list(model.values.values())
+    run = solve_ivp(
+        lambda _, x: model.system.rates(x, p), (0, times[-1]), start, "LSODA", times, rtol=1e-10, atol=1e-13
+    )
+    return run.y.T

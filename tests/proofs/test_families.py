@@ -1,31 +1,26 @@
 """Each classical family is proved on both sides of its threshold, and each proof is checked against solutions."""
 
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.integrate import solve_ivp
 
 import malaria
-from malaria.proofs.checks.attraction.steps import Dot, Line
+from malaria.views.proof_parts import Dot, Line
 from malaria.families import kamgang2019
 from malaria.proof import derivative
-from tests.proofs.families import FAMILIES, at_r0, build
+from tests.proofs.families import FAMILIES, at_r0, build, solution
 
 FURTHER = {
+    **{(name, "disease_free"): "R0 <= 1 and p < 1" for name in ("fast and slow", "vaccination", "vaccination at birth")},
+    **{(name, "endemic"): "R0 > 1 and p < 1" for name in ("fast and slow", "vaccination", "vaccination at birth")},
     ("SIRS with deaths, standard", "endemic"): "R0 > 1 and alpha < mu + 2*omega",
     ("SEIR with deaths, standard", "endemic"): None,
     ("SEIS with deaths, saturating", "endemic"): None,
     ("within a host, virus used up", "disease_free"): "R0 <= 1 and gamma < N",
     ("within a host, virus used up", "endemic"): None,
 }
-
-
-def solution(model, start, times):
-    p = list(model.values.values())
-    run = solve_ivp(
-        lambda _, x: model.system.rates(x, p), (0, times[-1]), start, "LSODA", times, rtol=1e-10, atol=1e-13
-    )
-    return run.y.T
 
 
 def numeric(model, result, formula):
@@ -40,7 +35,7 @@ def check_function(model, result, start, until):
     values = [numeric(model, result, result.function)(x) for x in solution(model, start, np.linspace(0, until, 40))]
     assert values[-1] < values[0]
     assert np.diff(values).max() <= 1e-8 * abs(values[0])
-    lines = [block for step in result.proof for block in step.blocks if isinstance(block, Line)]
+    lines = [block for step in result.proof[2:] for block in step.blocks if isinstance(block, Line)]
     rates = [line.right for line in lines if isinstance(line.left, Dot) and line.left.name not in model.states]
     if result.method != "cooperative sublinear system" and not any(rate.has(sp.Symbol("Z_1")) for rate in rates):
         printed = rates[-1].xreplace({line.left: line.right for line in lines if line.left.is_Symbol})
@@ -70,6 +65,7 @@ def test_both_sides_of_the_threshold(name):
         if result.function is not None:
             check_function(model, result, start, 30)
         assert "too long" not in repr(result)
+        assert not re.search(r"\d{16}", repr(result))
 
 
 @pytest.mark.parametrize(

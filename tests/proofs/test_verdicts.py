@@ -6,18 +6,9 @@ import pytest
 import sympy as sp
 
 import malaria
-from malaria.proofs.checks.attraction.signs import Signs
+from malaria.algebra.signs import Signs
 from malaria.proof import invariant, lyapunov
-from tests.proofs.families import FAMILIES, MASS, at_r0, build, seir, sir
-
-TREATMENT = "S: Lambda - beta*S*I/(S + I) - mu*S + k*I/(1 + a*I); I: beta*S*I/(S + I) - mu*I - k*I/(1 + a*I)"
-REINFECTION = "S: Lambda - beta*S*I - mu*S; E: beta*S*I - a*E*I - (mu + k)*E; I: a*E*I + k*E - (mu + gamma)*I"
-LEAKY = "S: Lambda - beta*S*I - (mu + k)*S + gamma*I; P: k*S - p*beta*P*I - mu*P; I: beta*(S + p*P)*I - (mu + gamma)*I"
-CYCLING = "S: k*S*(1 - S/N) - beta*S*I/(1 + a*S); I: beta*S*I/(1 + a*S) - gamma*I"
-DELAYED = "S: -beta*S*I + omega*R6; I: beta*S*I - gamma*I; R1: gamma*I - omega*R1; " + "; ".join(
-    f"R{k + 1}: omega*(R{k} - R{k + 1})" for k in range(1, 6)
-)
-STRAINS = "S: Lambda - beta*S*I1 - b*S*I2 - mu*S; I1: beta*S*I1 - gamma*I1; I2: b*S*I2 - k*I2"
+from tests.proofs.families import CYCLING, DELAYED, FAMILIES, LEAKY, MASS, REINFECTION, STRAINS, TREATMENT, at_r0, build, seir, sir
 
 
 @pytest.mark.parametrize(
@@ -136,15 +127,20 @@ def test_other_spellings(text):
 
 def test_signs_are_never_guessed():
     p, q, x = sp.symbols("p q x")
-    signs = Signs([x], {p: sp.Rational(1, 3), q: sp.Integer(2)})
-    assert not signs.holds(1 - p, take=False)
-    assert signs.assume(1 - p)
-    assert signs.holds(q * (1 - p**2) * x, [x], take=False)
-    assert not signs.holds(q * x, ())
-    assert not signs.holds(1 - 2 * p, take=False)
-    assert not signs.holds(1 - x)
-    assert signs.holds((q - p) * x)
-    assert signs.conditions == [q - p]
+    plain = Signs(frozenset([x]), {p: sp.Rational(1, 3), q: sp.Integer(2)})
+    signs = plain.assuming(1 - p)
+    assert not plain.nonnegative(1 - p)
+    assert signs.positive(q * (1 - p**2) * x, [x]).assumptions == (1 - p,)
+    assert signs.nonnegative(q * x).assumptions == ()
+    assert not signs.positive(q * x)
+    assert not signs.nonnegative(1 - 2 * p)
+    assert not signs.nonnegative(1 - x, assume=True)
+    assert signs.nonnegative((q - p) * x, assume=True).assumptions == (q - p,)
+    assert not signs.nonnegative((q - p) * x)  # asking changed nothing
+    assert signs.nonnegative(sp.Max(p, q) - q)
+    assert not signs.positive(sp.Max(p, q) - q)
+    assert not signs.nonnegative(sp.Min(p, q) - q)
+    assert plain.assuming(sp.sqrt(p) - p * q).substitutions[0].symbol == q  # p is also under the root
 
 
 def test_the_analysis_carries_the_proof(tmp_path):

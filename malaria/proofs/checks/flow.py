@@ -17,6 +17,7 @@ from malaria.proofs.checks.regularity import closure, holds_on, is_affine, never
 from malaria.errors import NotApplicable, Undecided
 from malaria.limits import time_limit
 from malaria.model.data import ModelData
+from malaria.model.region import region as region_of
 
 Direction = Mapping[sp.Symbol, sp.Expr]
 
@@ -38,17 +39,39 @@ def _along(function: sp.Expr, direction: Direction) -> sp.Expr:
 
 
 def invariant(model: ModelData, region: Region | None = None, *, seconds: float = 60) -> Check:
-    """Whether a solution that starts in the region, by default the non-negative orthant, stays in it while it exists.
+    """Whether a solution that starts in the region stays in it while it exists.
 
     By Nagumo's theorem it does if the flow points inwards, or along, on each face. The manual has the hypotheses.
+
+    Parameters
+    ----------
+    region
+        By default the non-negative orthant. If solutions leave that, and the model lives in a box or a simplex, it is
+        that box or simplex, and the reason names it.
+    seconds
+        After this time the check is undecided.
+
+    Examples
+    --------
+    >>> from malaria import Model
+    >>> sis = Model({"x": "b*x*(1 - x) - g*x"}, parameters={"b": 3, "g": 1})
+    >>> invariant(sis, Region("x <= 1", model=sis)).holds
+    True
     """
     check_no_events(model)
-    region = (region or Region(model=model)).of(model)
     try:
         with time_limit(seconds, "invariance"):
-            return inhabited(_invariant(model, region), region, sp.Add(*model.rhs(), evaluate=False))
+            check = _checked(model, (region or Region(model=model)).of(model))
+            if region is None and not check.holds and (bounds := region_of(model).conditions):
+                within = _checked(model, Region(*bounds, model=model))
+                return dataclasses.replace(within, reason=f"where {' and '.join(bounds)}, {within.reason}")
+            return check
     except Undecided as reason:
         return undecided(str(reason))
+
+
+def _checked(model: ModelData, region: Region) -> Check:
+    return inhabited(_invariant(model, region), region, sp.Add(*model.rhs(), evaluate=False))
 
 
 def check_no_events(model: ModelData) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from malaria.algebra import rational
-from malaria.checker import counterexample
+from malaria.proofs.checks import counterexample
 from malaria.proofs.checks.cases import Case, cases
 from malaria.proofs.checks.charts import Chart, EmptyRegion, charts
 from malaria.proofs.checks.check import Check, all_of, undecided

@@ -1,0 +1,360 @@
+"""The verifier trusts nothing: wrong certificates and faulty searches never give a false theorem."""
+
+import ast
+import copy
+import json
+import random
+import re
+import subprocess
+import sys
+import traceback
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import malaria
+from malaria.cli import main
+from malaria.proofs.search import linear, volterra
+from malaria.proofs.verify import theorem
+from malaria.views.proof_parts import Dot
+from tests.proofs.families import CYCLING, FAMILIES, MASS, STRAINS, TREATMENT, at_r0, build, sir, solution
+
+MODELS = FAMILIES | {
+    "treatment": TREATMENT,
+    "two strains": STRAINS,
+    "logistic": "S: k*(S + I) - beta*S*I - a*S*(S + I); I: beta*S*I - gamma*I - a*I*(S + I)",
+    "logistic with deaths": "S: k*(S + I) - beta*S*I/(S + I) - a*S*(S + I) + gamma*I; "
+    "I: beta*S*I/(S + I) - (gamma + alpha)*I - a*I*(S + I)",
+    "larvae": "A: N*(1 - A/Lambda)*(U + V) - k*A; U: a*A - b*U*I - mu*U; V: b*U*I - mu*V; "
+    "S: mu - beta*S*V - mu*S + gamma*I; I: beta*S*V - (mu + gamma)*I",
+    "closed patches": "; ".join(
+        f"S{i}: -beta*S{i}*I{i} + gamma*I{i} + m{j}*S{j} - m{i}*S{i}; I{i}: beta*S{i}*I{i} - gamma*I{i} + m{j}*I{j} - m{i}*I{i}"
+        for i, j in ((0, 1), (1, 0))
+    ),
+}
+
+
+@cache
+def proved(case):
+    """A model and its certificate. "SIR+" is above the threshold, and "SIR-" below."""
+    model = at_r0(build(MODELS[case[:-1]]), 2.5 if case.endswith("+") else 0.15 if "treat" in case else 0.7)
+    found = model.global_stability(seconds=120)
+    assert found.holds, found.reason
+    return model, json.loads(json.dumps(found.certificate))
+
+
+def altered(certificate, changes):
+    """Each change is a path such as "region/0/gap" with its new value. A step may be named by its rule."""
+    certificate = copy.deepcopy(certificate)
+    for path, value in changes.items():
+        *keys, last = path.split("/")
+        part = certificate
+        for key in keys:
+            if isinstance(part, list):
+                part = part[int(key)] if key.lstrip("-").isdigit() else next(p for p in part if key in p.values())
+            else:
+                part = part[key]
+        if last == "+":
+            part.append(value)
+        else:
+            part[int(last) if isinstance(part, list) else last] = value
+    return certificate
+
+
+def step(**keys):
+    return {"region/+": keys}
+
+
+def piece(**keys):
+    return {"argument/pieces/+": {"weight": "1", **keys}}
+
+
+def bare(model, state="disease_free", **keys):
+    """A certificate with little more than the disease-free state."""
+    free = {x: "0" if x in model.infected else "1" for x in model.states}
+    return {"format": 1, "state": state, "disease_free": free, "argument": {"rule": "linear"}, **keys}
+
+
+def tiny(text):
+    return build(text)
+
+
+SI = "S: 1 - S - S*I; I: S*I - 2*I"
+CEILING = {"rule": "comparison bounds", "bounds": {"B": {"gap": "1 - S - I", "decay": "1"}}}
+DIES = {"rule": "linear", "rates": {"I": "-I"}, "multipliers": {"I": {"C": "1"}}}
+SHARE = {"rule": "implied bound", "name": "C", "gap": "I - S*I", "multipliers": {"B": "I"}}
+
+# A certificate that was found for a model, a change to it, and words of the refusal.
+WRONG = [
+    ("SIR-", {"format": 2}, "format"),
+    ("SIR-", {"region": {}}, "is not a list"),
+    ("SIR-", {"fixed": []}, "is not a table"),
+    ("SIR-", {"disease_free/S": 20}, "is not text"),
+    ("SIR-", {"argument/rule": "trust me"}, "none of"),
+    ("SIR-", {"disease_free/S": "__import__('os')"}, "cannot be read"),
+    ("SIR-", {"disease_free/S": "Lambda/mu + I"}, "cannot be read"),
+    ("SIR-", {"condition": "R0/10 <= 1"}, "claims the condition"),
+    ("fast and slow-", {"condition": "R0 <= 1"}, "claims the condition"),
+    ("Ross-Macdonald+", {"start": []}, "claims the start"),
+    ("SEIS with deaths, saturating+", {"scope": "all parameters"}, "claims the scope"),
+    ("SIR-", {"fixed": {"mu": "1/5"}}, "another value of mu"),
+    ("SIR-", {"premises": ["mu - gamma"]}, "do not meet"),
+    ("SIR-", {"disease_free/S": "Lambda"}, "an equilibrium without infection"),
+    ("SIR-", {"state": "endemic"}, "not shown to repel"),
+    ("two strains-", {"state": "endemic"}, "separate cycles"),
+    # The region
+    ("SIR-", {"region": []}, "no bound was found"),
+    ("SIR-", step(rule="implied bound", name="B1", gap="S"), "two facts"),
+    ("SIR-", step(rule="implied bound", name="C", gap="1 - S"), "does not follow"),
+    ("SIR-", step(rule="implied bound", name="C", gap="1/S"), "denominator may vanish in a bound"),
+    ("SIR-", step(rule="implied bound", name="C", gap="S/(mu - 1/10)"), "may be infinite"),
+    ("SIR-", step(rule="implied bound", name="C", gap="S - Lambda/mu", multipliers={"B1": "-1"}), "may be negative"),
+    ("SIR-", step(rule="implied bound", name="C", gap="S", multipliers={"B1": "1/I"}), "not shown to be bounded"),
+    ("SIR-", step(rule="comparison bounds", bounds={"C": {"gap": "-S*I", "decay": "1"}}), "not a sum of states"),
+    ("SIR-", step(rule="comparison bounds", bounds={"C": {"gap": "S", "decay": "-1"}}), "does not follow"),
+    ("SIR-", step(rule="comparison bounds", bounds={"C": {"gap": "1 - S - I - Lambda/mu", "decay": "0"}}), "follow"),
+    ("SIRS, closed-", step(rule="comparison bounds", bounds={"C": {"gap": "-S-I-R", "decay": "0"}}), "to be stable"),
+    ("SIR-", step(rule="limiting equations", equations={"I": "-I"}), "is not the model's"),
+    ("SIR-", step(rule="limiting equations", equations={"I": "1/I"}), "vanish in the limiting"),
+    ("SIR-", step(rule="stable totals", sums={"mu": "S"}), "something new"),
+    ("SIR-", step(rule="stable totals", sums={"T": "S + 1"}), "weights of known sign"),
+    ("SIR-", step(rule="stable totals", sums={"T": "S + I"}, equations={"T": "Lambda - mu*T"}), "does not obey"),
+    ("logistic-", {"region/0/rule": "stable totals"}, "not linear"),
+    ("SIRS, closed-", step(rule="stable totals", sums={"T": "S + I + R"}, equations={"T": "0"}), "to be stable"),
+    ("SIR-", step(rule="constant total", sums={"T": "I"}), "not a population"),
+    ("SIR-", step(rule="constant total", sums={"T": "S + I"}), "not constant"),
+    ("closed patches-", {"region/exchanging totals/weights": {"T_2": "1", "T_3": "2"}}, "only to exchange"),
+    ("larvae-", {"region/self-limiting totals/ceilings": {}}, "cooperative and sublinear"),
+    ("larvae-", {"region/self-limiting totals/ceilings": {"T_2": "Lambda/2"}}, "below its ceiling"),
+    ("logistic with deaths-", {"region/growth bound/size": "k/a/2"}, "zero at the bound"),
+    ("SIR, standard-", {"region/-1": {"rule": "implied bound", "name": "C", "gap": "S"}}, "none of|may approach"),
+    ("Ross-Macdonald+", {"implicit/Z_1": "-X0"}, "no room"),
+    ("Ross-Macdonald+", {"equations/X0": "-X0"}, "are not the model's"),
+    # Below the threshold
+    ("SIR-", {"argument/rates/I": "-I"}, "does not follow"),
+    ("SIR-", {"argument/rates/I": "S"}, "not linear in the infected"),
+    ("SIR-", {"argument/rates/I": "I*Lambda*beta/mu"}, "does not decay"),
+    ("SEIR-", {"argument/weights/E": "1"}, "do not cancel"),
+    ("SEIR-", {"argument/slower": {"E": "2*(mu + k)"}, "argument/rates/I": "k*E - (mu + gamma)*I + 0"}, "M-matrix|cancel"),
+    ("SIR-", {"argument/slower": {"I": "1"}, "argument/rates/I": "I*(Lambda*beta/mu - mu - gamma)"}, "M-matrix"),
+    # Above it
+    ("SIR+", {"argument/solved_for/0/symbol": "gamma"}, "cannot be solved"),
+    ("SIR+", {"argument/pieces/0/function": "S^2"}, "does not have the slope"),
+    ("SIR+", {"argument/pieces/0/weight": "2"}, "may be positive"),
+    ("SIR+", {"argument/pieces/0/weight": "1/(mu - 1/10)"}, "may be infinite"),
+    ("SIR+", {"argument/pieces": []}, "was not identified"),
+    ("SIR+", {"argument/origins": {"S": "1"}}, "stay above the level"),
+    ("SIR+", piece(kind="square", ratio="S - 1", factor="1"), "not shown to be positive"),
+    ("SIR+", piece(kind="square", ratio="S", factor="1", weight="-1"), "weight of an inequality"),
+    ("SIR+", piece(kind="between", ratio="S^2", state="S"), "no faster"),
+    ("SIR+", piece(kind="identity", ratio="S", constant={"S": "1", "I": "1"}), "taken as constant"),
+    ("SIR+", {"argument/balance": {"w": "1/S"}}, "no positive weights"),
+    ("SEIS with deaths, saturating+", {"enclosure/centre/S": "1"}, "could not be enclosed"),
+    ("SIR+", {"argument": {"rule": "cooperative"}}, "cooperative and sublinear"),
+    ("SEIS+", {"argument": {"rule": "cooperative"}}, "cooperative and sublinear"),
+    ("SEIR+", {"argument": {"rule": "dulac", "multiplier": "1"}}, "to a plane"),
+    ("SIR+", {"argument": {"rule": "dulac", "multiplier": "1"}}, "divergence"),
+    ("SIR, standard+", {"argument/solved_for": []}, "saddle"),
+    ("SIRS with deaths+", {"argument/function": "log(S - 1)"}, "smooth"),
+    ("SIRS with deaths+", {"argument/squares/0/sum": "S + I + R"}, "one further coordinate"),
+    ("SIRS with deaths+", {"argument/squares/0/coefficient": "-1"}, "not shown to be negative"),
+    ("SIRS with deaths+", {"argument/squares/0/coefficient": "1"}, "is not the sum of a square"),
+]
+
+# A model that no search would certify, what a forger adds to the barest certificate, and words of the refusal.
+FORGED = [
+    ("S: 1 - S; I: I*(sin(t) - 1)", {}, "no time in them"),
+    ("S: 1 - S; I: I*S/(2 - S)", {}, "may change sign"),
+    ("S: 1 - S - I; I: I*S - 2*I", {}, "stay non-negative"),
+    (
+        "S: 1 - S; I: I*S/(S + I^2) - 2*I",
+        {"region": [{"rule": "comparison bounds", "bounds": {"B": {"gap": "1 - S", "decay": "1"}}}]},
+        "no bound",
+    ),
+    ("S: 1 - S - S*I; I: S*I - 2*I - I^2/S", {"region": [CEILING]}, "may approach"),
+    (
+        "S: 1/S - S; I: -S*I",
+        {"region": [{"rule": "self-limiting totals", "sums": {"T": "S"}, "equations": {"T": "1/T - T"}}]},
+        "not defined where",
+    ),
+    (
+        "S: 1 - S - S*I; I: S*I - 2*I + P*S; P: -P - P*S",
+        {"disease_free": {"S": "1", "I": "0", "P": "0"}, "region": [CEILING | {"bounds": {"B": {"gap": "1 - S - I - P", "decay": "1"}}}]},
+        "grow without infection",
+    ),
+    ("S: 1 - S - 3*I*S/(S + 1); I: I - I^2 - I*S/2", {"region": [{"rule": "comparison bounds", "bounds": {"B": {"gap": "1 - S", "decay": "1"}}}, {"rule": "growth bound", "name": "C", "sum": "I", "side": "at most", "size": "1", "variable": "z", "growth": "z - z^2"}]}, "signs that R0 needs"),
+    (SI + "; P: I - P^2", {"region": [CEILING, SHARE], "argument": DIES}, "non-linear equations"),
+    (SI + "; P: 1/I - P", {"region": [CEILING, SHARE], "argument": DIES}, "denominator may vanish in the equation"),
+    (SI + "; P: I + P", {"region": [CEILING, SHARE], "argument": DIES}, "may not settle, though"),
+]
+
+
+@cache
+def refusal(k):
+    """The message, and the line of the verifier that refused."""
+    if k < len(WRONG):
+        model, certificate = proved(WRONG[k][0])
+        certificate = altered(certificate, WRONG[k][1])
+    else:
+        text, keys, _ = FORGED[k - len(WRONG)]
+        model = build(text)
+        certificate = bare(model, **keys)
+    with pytest.raises(malaria.Undecided) as caught:
+        theorem.verify(model, certificate)
+    frame = traceback.extract_tb(caught.tb)[-1]
+    return str(caught.value), (Path(frame.filename).name, frame.lineno)
+
+
+@pytest.mark.parametrize("k", range(len(WRONG) + len(FORGED)))
+def test_a_wrong_certificate_is_refused_for_its_fault(k):
+    assert re.search([*WRONG, *FORGED][k][2], refusal(k)[0])
+
+
+def test_each_refusal_of_the_verifier_has_a_wrong_certificate():
+    reached = {refusal(k)[1] for k in range(len(WRONG) + len(FORGED))}
+    files = Path(theorem.__file__).parent.glob("*.py")
+    raises = {(f.name, n.lineno) for f in files for n in ast.walk(ast.parse(f.read_text())) if isinstance(n, ast.Raise)}
+    assert sorted(raises - reached) == []
+
+
+def test_the_verifier_imports_no_search_and_no_view():
+    script = "import sys, malaria.proofs.verify.theorem; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert not re.search(r"malaria\.(proofs\.search|views|analysis\.steady)|clarabel", loaded)
+
+
+def test_a_search_cannot_choose_the_condition(monkeypatch):
+    honest = linear.linear_argument
+
+    def boastful(draft, bounds):
+        draft.certificate["condition"] = "R0/10 <= 1"
+        return honest(draft, bounds)
+
+    monkeypatch.setattr("malaria.proofs.search.stability.linear_argument", boastful)
+    found = malaria.load("tilahun2017").global_stability()
+    assert found.holds is None
+    assert "but proves 'R0*sqrt((alpha_h + rho_h)/alpha_h) <= 1'" in found.reason
+
+
+def test_a_search_that_lies_about_a_derivative_proves_nothing(monkeypatch):
+    """Each piece pretends to fall, in a model whose endemic state is unstable."""
+
+    def lying(ratios, x, incidence=None):
+        own = ratios.own(x)
+        entry = {"kind": "function", "function": own - 1 - sp.log(own), "slopes": {x: {1 / x: -sp.S.One}}}
+        return volterra.Candidate(entry, [(own, -sp.S.One)])
+
+    monkeypatch.setattr(volterra, "of_state", lying)
+    model = build(CYCLING.replace("k*S*(1 - S/N)", "b + k*S*(1 - S/N)"), a=1)
+    assert model.global_stability().holds is False
+
+
+def leaves(part, path=()):
+    if isinstance(part, dict | list):
+        for key in part if isinstance(part, dict) else range(len(part)):
+            yield (*path, key)
+            yield from leaves(part[key], (*path, key))
+
+
+def mutant(certificate, rng):
+    """With one part dropped or changed, and with no claims, so that the verifier says what it still proves."""
+    certificate = {key: copy.deepcopy(value) for key, value in certificate.items() if key not in theorem.CLAIMS[1:]}
+    *keys, last = rng.choice(list(leaves(certificate)))
+    part = certificate
+    for key in keys:
+        part = part[key]
+    if isinstance(part[last], str) and rng.random() < 0.9:
+        forms = ["2*({})", "({})/2", "-({})", "{} + mu", "{} - I", "{} + I", "0", "({})*mu"]
+        part[last] = rng.choice(forms).format(part[last])
+    else:
+        del part[last]
+    return certificate
+
+
+@pytest.mark.parametrize("case", ["treatment-", "SEIR-", "SIR, standard+", "SIRS with deaths+", "SEIR, saturating+"])
+def test_whatever_still_verifies_is_true_in_simulation(case):
+    """The model changes too: across the threshold, and for the treatment into a backward bifurcation."""
+    (model, certificate), rng, verified = proved(case), random.Random(case), 0
+    models = [model, *(model.at(beta=model.values["beta"] * k) for k in (0.25, 0.5, 2, 5))]
+    checked = set()
+    for _ in range(60):
+        other = rng.choice(models)
+        try:
+            found = theorem.verify(other, mutant(certificate, rng))
+        except malaria.Undecided:
+            continue
+        verified += 1
+        if (other, found.endemic is None) not in checked:
+            checked.add((other, found.endemic is None))
+            starts = np.random.default_rng(0).uniform(0.01, 30, (4, len(model.states)))
+            ends = np.array([solution(other, start, [3000])[-1] for start in starts])
+            assert ends == pytest.approx(ends[[0, 0, 0, 0]], abs=1e-5)
+            assert (ends[0, other.states.index("I")] < 1e-6) == (found.endemic is None)
+    assert 0 < verified < 45
+
+
+def test_a_certificate_is_about_its_own_model_and_condition():
+    model, certificate = proved("treatment-")
+    assert model.at(beta=0.01).verify(certificate)
+    bistable = model.at(beta=0.4, a=2)
+    assert bistable.r0_value() < 1
+    assert "does not decay" in bistable.verify(certificate).reason
+    assert not build(sir(MASS)).verify(certificate)
+    assert "does not state its condition" in model.verify({k: v for k, v in certificate.items() if k != "condition"}).reason
+
+
+def test_every_assumption_is_in_the_condition():
+    text = "I: beta*I*(1 - I - R) + p*beta*R*I - (gamma + mu)*I; R: gamma*I - p*beta*R*I - mu*R"
+    model = build(text, beta=0.9, gamma=1, p=0.5).starting_from(R=0)
+    found = model.global_stability()
+    assert found.condition == "R0 <= 1 and p < 1"
+    assert not model.at(p=3).verify(found.certificate)
+    assert solution(model.at(p=3), [0.5, 0.3], [2000])[-1][0] > 0.01
+
+
+def test_the_threshold_is_not_named_like_a_parameter():
+    equations = {"S": "mu*(1 - p) - R0*(g + mu)*S*I - mu*S", "I": "R0*(g + mu)*S*I - (g + mu)*I"}
+    found = malaria.Model(equations, parameters={"R0": 5, "p": 0.5, "g": 0.1, "mu": 0.01}, infected=["I"]).global_stability()
+    assert found.condition == "R_c > 1 and p < 1"
+    assert "R_c = R0*(1 - p) is the reproduction number" in found.reason
+
+
+def test_the_printed_bounds_on_rates_are_true_where_infection_uses_up_a_virus():
+    model = at_r0(build(FAMILIES["within a host, virus used up"]), 0.7)
+    (bounds,) = (step.blocks[1:] for step in model.global_stability().proof if step.title == "A linear bound")
+    assert len(bounds) == 2
+    for (rate, _, bound), _ in bounds:
+        assert isinstance(rate, Dot)
+        gap = model.expression(bound - model.equations[rate.name]).xreplace(model.constants)
+        for point in np.random.default_rng(0).uniform(0, 20, (20, 3)):  # T is at most 20
+            assert gap.xreplace(dict(zip(model.system.states, point, strict=True))) >= -1e-9
+
+
+def test_the_command(tmp_path, capsys):
+    malaria.save(proved("SIR+")[0], model := tmp_path / "sir.yml")
+    assert main(["analyse", str(model), "--json", "-o", str(tmp_path / "analysis.html")]) == 0
+    assert "The certificate" in (tmp_path / "analysis.html").read_text()
+    (whole := tmp_path / "analysis.json").write_text(text := capsys.readouterr().out)
+    certificate = json.loads(text)["global_stability"]["certificate"]
+    assert certificate["condition"] == "R0 > 1"
+    (alone := tmp_path / "proof.json").write_text(json.dumps(certificate, sort_keys=True))
+
+    def run(path, *more):
+        status = main(["verify", str(model), str(path), *more])
+        return status, "".join(capsys.readouterr())
+
+    assert "LaSalle" in run(whole)[1]
+    status, printed = run(alone, "--json", "-o", str(tmp_path / "proof.html"))
+    assert (status, printed.count('"holds": true')) == (0, 2)
+    assert run(alone, "--set", "beta=0.001")[0] == 1
+    assert run(alone, "-o", str(alone))[0] == 2
+    alone.write_text(json.dumps(certificate | {"condition": "R0 > 1/2"}))
+    assert run(alone, "-o", str(tmp_path / "proof.html"))[0] == 1
+    for text, words in (("{", "not JSON"), ("[]", "expected a certificate"), ("[" * 10**5, "too deeply")):
+        alone.write_text(text)
+        status, printed = run(alone)
+        assert status == 2
+        assert words in printed
