@@ -10,9 +10,9 @@ from IPython.display import display
 
 from malaria.algebra.expressions import as_expression
 from malaria.book.boxes import Explained
-from malaria.proofs.checks.check import Check
 from malaria.facade.model import Model
 from malaria.model.structure import structure
+from malaria.proofs.checks.check import Check
 from malaria.views import describe
 from malaria.views.document import Box, Document, Equation, Prose, Table
 from malaria.views.figures import bars

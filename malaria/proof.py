@@ -1,7 +1,6 @@
 """Checks that end in one of three ways: proved, refuted by a counterexample, or undecided."""
 
 from malaria.algebra.rational import factor
-from malaria.proofs.search.candidates import linear_lyapunov
 from malaria.book.claims import ClaimFailed, Claims
 from malaria.proofs.checks.check import Check, agrees, all_of, cite, close, observed
 from malaria.proofs.checks.flow import derivative, invariant
@@ -16,6 +15,7 @@ from malaria.proofs.checks.matrices import (
 )
 from malaria.proofs.checks.prove import at_point, identical, prove
 from malaria.proofs.checks.region import Region
+from malaria.proofs.search.candidates import linear_lyapunov
 
 __all__ = [
     "Check",

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from malaria.book import boxes
-from malaria.proofs.checks.check import Check, all_of
 from malaria.errors import MalariaError, ModelError
+from malaria.proofs.checks.check import Check, all_of
 from malaria.result import Result
 
 

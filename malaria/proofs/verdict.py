@@ -96,7 +96,9 @@ def proved(theorem: Theorem, equilibrium: Callable[[], Mapping[sp.Symbol, float]
         with suppress(AnalysisError, np.linalg.LinAlgError):
             where = _present_values(theorem, equilibrium)
     stated = {key: claims[key] for key in ("state", "scope", "condition")}
-    return GlobalStability(True, **stated, method=theorem.argument.method, function=function, where=where, theorem=theorem)
+    return GlobalStability(
+        True, **stated, method=theorem.argument.method, function=function, where=where, theorem=theorem
+    )
 
 
 def _present_values(theorem: Theorem, equilibrium: Callable[[], Mapping[sp.Symbol, float]]) -> dict[str, float]:

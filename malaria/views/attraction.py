@@ -9,7 +9,6 @@ import sympy as sp
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import tree_size
 from malaria.analysis.threshold.linearisation import Starred
-
 from malaria.proofs.verify.endemic import Star
 from malaria.views.describe import Rate, points_table
 from malaria.views.document import Document, Equation, Marked, Table, as_text, equation_latex, parts
@@ -26,7 +25,9 @@ _ESCAPES = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "é": r"\'e",
 
 
 class _Endemic(Starred):
-    """Starred in print, as a disease-free value is."""
+    """A value at the endemic state: S_star in text, and S with a star in print."""
+
+    mark = "*"
 
     def _sympystr(self, printer: Any) -> str:
         return f"{self.name.removesuffix('_dfe')}_star"

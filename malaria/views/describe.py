@@ -30,10 +30,10 @@ if TYPE_CHECKING:
     from malaria.analysis.threshold.disease_free import DiseaseFree
     from malaria.analysis.threshold.next_generation import Threshold
     from malaria.analysis.time.simulation import Trajectory
+    from malaria.model.data import ModelData
     from malaria.proofs.checks.check import Check
     from malaria.proofs.checks.lyapunov import Lyapunov
     from malaria.proofs.checks.region import Region
-    from malaria.model.data import ModelData
 
 R0 = sp.Symbol("R0")
 STABILITY = {True: "stable", False: "unstable", None: "undecided"}

@@ -56,7 +56,9 @@ def _coordinates(endemic: Endemic) -> tuple[Any, ...]:
 @argument_steps.register
 def _linear(argument: Linear, theorem: Theorem) -> list[Step]:
     facts = theorem.region.facts
-    bounds: list[Any] = [inequality(fact.gap) for fact in facts.values() if isinstance(fact, Bound) and fact.rate is None]
+    bounds: list[Any] = [
+        inequality(fact.gap) for fact in facts.values() if isinstance(fact, Bound) and fact.rate is None
+    ]
     first: list[Any] = [("In that set ", *listed(bounds), ". So the rates of the infected states obey these bounds.")]
     if not bounds:
         first = ["The rates of the infected states obey these bounds."]
@@ -71,7 +73,9 @@ def _linear(argument: Linear, theorem: Theorem) -> list[Step]:
         second.append("The infected states form several blocks. Take each in turn, with those before it empty.")
     for block in argument.blocks:
         second += _block(block, argument, theorem)
-    second.append("Without infection the other states obey stable equations, so the set is the disease-free state alone.")
+    second.append(
+        "Without infection the other states obey stable equations, so the set is the disease-free state alone."
+    )
     return [Step("A linear bound", tuple(first)), Step("The function, and LaSalle's principle", tuple(second))]
 
 
@@ -94,7 +98,11 @@ def _block(block: Block, argument: Linear, theorem: Theorem) -> list[Any]:
         ]
     closed = argument.covers_threshold
     words += [related(block.lead, "<=" if closed else "<", 0), ". By the bounds, no other term is positive. If ", name]
-    words += [" stayed at a positive value, every term would be zero, and ", *listed(states), " would be positive. But then "]
+    words += [
+        " stayed at a positive value, every term would be zero, and ",
+        *listed(states),
+        " would be positive. But then ",
+    ]
     if not closed:
         words.append("the first term is negative")
     elif block.strict == "dropped":
@@ -132,13 +140,14 @@ def _dulac(argument: Dulac, theorem: Theorem) -> list[Step]:
     blocks = (
         (*_coordinates(_endemic(theorem)), *first),
         Line(sp.Symbol("div"), argument.divergence),
-        "By Dulac's criterion there is no periodic orbit, and the trace of the Jacobian is negative at each equilibrium.",
+        "By Dulac's criterion there is no periodic orbit, and the trace of the Jacobian is negative at each "
+        "equilibrium.",
         *_relations(theorem),
         "These relations make the determinant of the Jacobian positive:",
         Line(sp.Symbol("det"), argument.determinant),
-        "So every endemic equilibrium is a sink, and by the theorem of Poincaré and Bendixson (Perko 2001, Sections 3.7 "
-        "and 3.9) each solution in the plane tends to one. Their basins are open and the region is connected, so "
-        "there is only one. It is the limit set.",
+        "So every endemic equilibrium is a sink, and by the theorem of Poincaré and Bendixson (Perko 2001, Sections "
+        "3.7 and 3.9) each solution in the plane tends to one. Their basins are open and the region is connected, "
+        "so there is only one. It is the limit set.",
     )
     return [Step("In the plane", blocks)]
 
@@ -185,7 +194,8 @@ def _volterra(argument: Volterra, theorem: Theorem) -> list[Step]:
         return min([c, *(name * tidy(c / w) for w, name in list(names.items())[:4])], key=sp.count_ops)
 
     blocks: list[Any] = [
-        (related(x, ">", level), " there, since at or below that level it rises.") for x, level in argument.origins.items()
+        (related(x, ">", level), " there, since at or below that level it rises.")
+        for x, level in argument.origins.items()
     ]
     function = sp.Add(*((names.get(weight) or brief(weight)) * each for weight, each in terms))
     blocks += [definition_of_h(), Line(fresh("V"), function), *(Line(name, weight) for weight, name in names.items())]
@@ -216,8 +226,13 @@ def _lasalle(argument: Volterra) -> Step:
     words = ["Where the derivative is zero, ", *listed(related(z, "=", 1) for z in tight[:_MOST_RATIOS])]
     words.append(", and so on. " if len(tight) > _MOST_RATIOS else ". ")
     deductions = [
-        related(x, "=", value) if used is None else (related(x, "=", value), " (since ", related(Dot(used.name), "=", 0), ")")
+        related(x, "=", value)
+        if used is None
+        else (related(x, "=", value), " (since ", related(Dot(used.name), "=", 0), ")")
         for x, value, used in argument.deductions
     ]
     words += ["On a solution that stays there, this gives in turn ", *listed(deductions), ". "]
-    return Step("LaSalle's principle", ((*words, f"That leaves only the equilibrium, so by {_LASALLE} it is the whole limit set."),))
+    return Step(
+        "LaSalle's principle",
+        ((*words, f"That leaves only the equilibrium, so by {_LASALLE} it is the whole limit set."),),
+    )

@@ -76,7 +76,9 @@ def _model(theorem: Theorem) -> Step:
     if theorem.conditions is None and model.parameters:
         values = (related(model.symbols[key], "=", _short(each.value)) for key, each in model.parameters.items())
         blocks.append(("The values are ", *listed(values), "."))
-    present = [related(x, "=", value) for x, value in system.disease_free.items() if value != 0 and x.name in model.states]
+    present = [
+        related(x, "=", value) for x, value in system.disease_free.items() if value != 0 and x.name in model.states
+    ]
     if present:
         blocks.append(("At the disease-free state ", *listed(present), ", and the rest are zero."))
     new = split(model).new
@@ -194,7 +196,9 @@ def _persistence(endemic: Endemic) -> Step:
         ),
     ]
     if rest := [x for x in endemic.region.rates if x not in endemic.states]:
-        blocks.append(("Their equations do not involve ", *listed(rest), ", which then follow from stable equations or totals."))
+        blocks.append(
+            ("Their equations do not involve ", *listed(rest), ", which then follow from stable equations or totals.")
+        )
     return Step("Persistence", tuple(blocks))
 
 

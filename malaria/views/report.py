@@ -1,5 +1,6 @@
 """An analysis as one web page that needs nothing else. Formulas are MathML, which browsers render themselves."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from html import escape
 from os import PathLike
@@ -80,6 +81,8 @@ def _sections(blocks: list[Any], analysis: "Analysis") -> Iterator[str]:
         if isinstance(block, Heading) and block.title == "Global stability" and analysis.global_stability.holds:
             source = escape(analysis.global_stability.latex())
             yield f"<details><summary>The whole proof in LaTeX</summary><pre>{source}</pre></details>"
+            certificate = escape(json.dumps(analysis.global_stability.certificate, indent=1))
+            yield f"<details><summary>The certificate, for malaria verify</summary><pre>{certificate}</pre></details>"
 
 
 def _pictures(analysis: "Analysis") -> Iterator[str]:
@@ -160,7 +163,9 @@ class _Printer(MathMLPresentationPrinter):
         node = self._node("mi", letter(stem))
         if accent:
             node = self._node("mover", node, self._node("mo", {"tilde": "~", "hat": "^", "bar": "¯"}[accent]))
-        scripts = [self._node("mi", subscript.replace("_", ","))] * bool(subscript) + [self._node("mo", "*")] * starred
+        scripts = [self._node("mi", subscript.replace("_", ","))] if subscript else []
+        if starred:
+            scripts.append(self._node("mo", symbol.mark))
         if scripts:
             node = self._node("msubsup" if len(scripts) == 2 else "msup" if starred else "msub", node, *scripts)
         if isinstance(symbol, describe.Rate):

@@ -24,14 +24,15 @@ from tests.proofs.families import CYCLING, FAMILIES, MASS, STRAINS, TREATMENT, a
 
 MODELS = FAMILIES | {
     "treatment": TREATMENT,
-    "two strains": STRAINS,
-    "logistic": "S: k*(S + I) - beta*S*I - a*S*(S + I); I: beta*S*I - gamma*I - a*I*(S + I)",
+    "two strains": STRAINS.replace("b*S", "b*beta*S"),
+    "logistic": "S: k*(S + I) - beta*S*I - a*S*(S + I) + gamma*I; I: beta*S*I - gamma*I - a*I*(S + I)",
     "logistic with deaths": "S: k*(S + I) - beta*S*I/(S + I) - a*S*(S + I) + gamma*I; "
-    "I: beta*S*I/(S + I) - (gamma + alpha)*I - a*I*(S + I)",
+    "I: beta*S*I/(S + I) - (gamma + b)*I - a*I*(S + I)",
     "larvae": "A: N*(1 - A/Lambda)*(U + V) - k*A; U: a*A - b*U*I - mu*U; V: b*U*I - mu*V; "
     "S: mu - beta*S*V - mu*S + gamma*I; I: beta*S*V - (mu + gamma)*I",
     "closed patches": "; ".join(
-        f"S{i}: -beta*S{i}*I{i} + gamma*I{i} + m{j}*S{j} - m{i}*S{i}; I{i}: beta*S{i}*I{i} - gamma*I{i} + m{j}*I{j} - m{i}*I{i}"
+        f"S{i}: -beta*S{i}*I{i} + gamma*I{i} + m{j}*S{j} - m{i}*S{i}; "
+        f"I{i}: beta*S{i}*I{i} - gamma*I{i} + m{j}*I{j} - m{i}*I{i}"
         for i, j in ((0, 1), (1, 0))
     ),
 }
@@ -40,7 +41,7 @@ MODELS = FAMILIES | {
 @cache
 def proved(case):
     """A model and its certificate. "SIR+" is above the threshold, and "SIR-" below."""
-    model = at_r0(build(MODELS[case[:-1]]), 2.5 if case.endswith("+") else 0.15 if "treat" in case else 0.7)
+    model = at_r0(build(MODELS[case[:-1]]), 2.5 if case.endswith("+") else 0.15 if "treat" in case else 0.5)
     found = model.global_stability(seconds=120)
     assert found.holds, found.reason
     return model, json.loads(json.dumps(found.certificate))
@@ -76,10 +77,6 @@ def bare(model, state="disease_free", **keys):
     """A certificate with little more than the disease-free state."""
     free = {x: "0" if x in model.infected else "1" for x in model.states}
     return {"format": 1, "state": state, "disease_free": free, "argument": {"rule": "linear"}, **keys}
-
-
-def tiny(text):
-    return build(text)
 
 
 SI = "S: 1 - S - S*I; I: S*I - 2*I"
@@ -138,7 +135,11 @@ WRONG = [
     ("SIR-", {"argument/rates/I": "S"}, "not linear in the infected"),
     ("SIR-", {"argument/rates/I": "I*Lambda*beta/mu"}, "does not decay"),
     ("SEIR-", {"argument/weights/E": "1"}, "do not cancel"),
-    ("SEIR-", {"argument/slower": {"E": "2*(mu + k)"}, "argument/rates/I": "k*E - (mu + gamma)*I + 0"}, "M-matrix|cancel"),
+    (
+        "SEIR-",
+        {"argument/slower": {"E": "2*(mu + k)"}, "argument/rates/I": "k*E - (mu + gamma)*I + 0"},
+        "M-matrix|cancel",
+    ),
     ("SIR-", {"argument/slower": {"I": "1"}, "argument/rates/I": "I*(Lambda*beta/mu - mu - gamma)"}, "M-matrix"),
     # Above it
     ("SIR+", {"argument/solved_for/0/symbol": "gamma"}, "cannot be solved"),
@@ -182,10 +183,30 @@ FORGED = [
     ),
     (
         "S: 1 - S - S*I; I: S*I - 2*I + P*S; P: -P - P*S",
-        {"disease_free": {"S": "1", "I": "0", "P": "0"}, "region": [CEILING | {"bounds": {"B": {"gap": "1 - S - I - P", "decay": "1"}}}]},
+        {
+            "disease_free": {"S": "1", "I": "0", "P": "0"},
+            "region": [CEILING | {"bounds": {"B": {"gap": "1 - S - I - P", "decay": "1"}}}],
+        },
         "grow without infection",
     ),
-    ("S: 1 - S - 3*I*S/(S + 1); I: I - I^2 - I*S/2", {"region": [{"rule": "comparison bounds", "bounds": {"B": {"gap": "1 - S", "decay": "1"}}}, {"rule": "growth bound", "name": "C", "sum": "I", "side": "at most", "size": "1", "variable": "z", "growth": "z - z^2"}]}, "signs that R0 needs"),
+    (
+        "S: 1 - S - 3*I*S/(S + 1); I: I - I^2 - I*S/2",
+        {
+            "region": [
+                {"rule": "comparison bounds", "bounds": {"B": {"gap": "1 - S", "decay": "1"}}},
+                {
+                    "rule": "growth bound",
+                    "name": "C",
+                    "sum": "I",
+                    "side": "at most",
+                    "size": "1",
+                    "variable": "z",
+                    "growth": "z - z^2",
+                },
+            ]
+        },
+        "signs that R0 needs",
+    ),
     (SI + "; P: I - P^2", {"region": [CEILING, SHARE], "argument": DIES}, "non-linear equations"),
     (SI + "; P: 1/I - P", {"region": [CEILING, SHARE], "argument": DIES}, "denominator may vanish in the equation"),
     (SI + "; P: I + P", {"region": [CEILING, SHARE], "argument": DIES}, "may not settle, though"),
@@ -303,7 +324,10 @@ def test_a_certificate_is_about_its_own_model_and_condition():
     assert bistable.r0_value() < 1
     assert "does not decay" in bistable.verify(certificate).reason
     assert not build(sir(MASS)).verify(certificate)
-    assert "does not state its condition" in model.verify({k: v for k, v in certificate.items() if k != "condition"}).reason
+    assert (
+        "does not state its condition"
+        in model.verify({k: v for k, v in certificate.items() if k != "condition"}).reason
+    )
 
 
 def test_every_assumption_is_in_the_condition():
@@ -317,7 +341,9 @@ def test_every_assumption_is_in_the_condition():
 
 def test_the_threshold_is_not_named_like_a_parameter():
     equations = {"S": "mu*(1 - p) - R0*(g + mu)*S*I - mu*S", "I": "R0*(g + mu)*S*I - (g + mu)*I"}
-    found = malaria.Model(equations, parameters={"R0": 5, "p": 0.5, "g": 0.1, "mu": 0.01}, infected=["I"]).global_stability()
+    found = malaria.Model(
+        equations, parameters={"R0": 5, "p": 0.5, "g": 0.1, "mu": 0.01}, infected=["I"]
+    ).global_stability()
     assert found.condition == "R_c > 1 and p < 1"
     assert "R_c = R0*(1 - p) is the reproduction number" in found.reason
 

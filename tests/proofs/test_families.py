@@ -7,13 +7,15 @@ import pytest
 import sympy as sp
 
 import malaria
-from malaria.views.proof_parts import Dot, Line
 from malaria.families import kamgang2019
 from malaria.proof import derivative
+from malaria.views.proof_parts import Dot, Line
 from tests.proofs.families import FAMILIES, at_r0, build, solution
 
 FURTHER = {
-    **{(name, "disease_free"): "R0 <= 1 and p < 1" for name in ("fast and slow", "vaccination", "vaccination at birth")},
+    **{
+        (name, "disease_free"): "R0 <= 1 and p < 1" for name in ("fast and slow", "vaccination", "vaccination at birth")
+    },
     **{(name, "endemic"): "R0 > 1 and p < 1" for name in ("fast and slow", "vaccination", "vaccination at birth")},
     ("SIRS with deaths, standard", "endemic"): "R0 > 1 and alpha < mu + 2*omega",
     ("SEIR with deaths, standard", "endemic"): None,

@@ -8,7 +8,20 @@ import sympy as sp
 import malaria
 from malaria.algebra.signs import Signs
 from malaria.proof import invariant, lyapunov
-from tests.proofs.families import CYCLING, DELAYED, FAMILIES, LEAKY, MASS, REINFECTION, STRAINS, TREATMENT, at_r0, build, seir, sir
+from tests.proofs.families import (
+    CYCLING,
+    DELAYED,
+    FAMILIES,
+    LEAKY,
+    MASS,
+    REINFECTION,
+    STRAINS,
+    TREATMENT,
+    at_r0,
+    build,
+    seir,
+    sir,
+)
 
 
 @pytest.mark.parametrize(

@@ -19,10 +19,12 @@ Formula = TypeVar("Formula", sp.Expr, sp.ImmutableMatrix)
 
 
 class Starred(sp.Symbol):
-    """A value at the disease-free state: S_dfe in text, and S with a star in print."""
+    """A value at the disease-free state: S_dfe in text, and S^0 in print, where a star is for an endemic state."""
+
+    mark = "0"
 
     def _latex(self, printer: Any) -> str:
-        return str(printer.doprint(sp.Symbol(self.name.removesuffix("_dfe") + "^*")))
+        return str(printer.doprint(sp.Symbol(self.name.removesuffix("_dfe") + f"^{self.mark}")))
 
 
 def star(symbol: sp.Symbol) -> sp.Symbol:

@@ -7,11 +7,11 @@ import sympy as sp
 from sympy.core.assumptions import check_assumptions
 from sympy.core.function import AppliedUndef
 
-from malaria.proofs.checks.charts import Chart
 from malaria.algebra.exact import exact_sign, value_at
-from malaria.proofs.checks.region import Condition, Region, declared
 from malaria.errors import ModelError
 from malaria.numerics.evaluation import Array, Program, evaluate
+from malaria.proofs.checks.charts import Chart
+from malaria.proofs.checks.region import Condition, Region, declared
 
 Point = dict[sp.Symbol, sp.Expr]
 

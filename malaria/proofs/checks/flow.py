@@ -7,17 +7,17 @@ from typing import Any
 
 import sympy as sp
 
+from malaria.algebra.exact import value_at
 from malaria.algebra.formulas import partials
 from malaria.algebra.rational import factor, is_zero
-from malaria.proofs.checks.check import Check, undecided
-from malaria.algebra.exact import value_at
-from malaria.proofs.checks.prove import EMPTY, decide, inhabited, is_empty, never_fails
-from malaria.proofs.checks.region import Condition, Region
-from malaria.proofs.checks.regularity import closure, holds_on, is_affine, never_zero, on_face, poles, roughness
 from malaria.errors import NotApplicable, Undecided
 from malaria.limits import time_limit
 from malaria.model.data import ModelData
 from malaria.model.region import region as region_of
+from malaria.proofs.checks.check import Check, undecided
+from malaria.proofs.checks.prove import EMPTY, decide, inhabited, is_empty, never_fails
+from malaria.proofs.checks.region import Condition, Region
+from malaria.proofs.checks.regularity import closure, holds_on, is_affine, never_zero, on_face, poles, roughness
 
 Direction = Mapping[sp.Symbol, sp.Expr]
 

@@ -6,12 +6,12 @@ import sympy as sp
 
 from malaria.algebra.formulas import inline, partials
 from malaria.algebra.rational import factor
+from malaria.errors import Undecided
+from malaria.model.data import ModelData
 from malaria.proofs.checks.flow import derivative, faces, repels
 from malaria.proofs.checks.prove import shown
 from malaria.proofs.checks.region import Condition, Region
 from malaria.proofs.checks.regularity import closure, is_affine, poles, roughness
-from malaria.errors import Undecided
-from malaria.model.data import ModelData
 
 Step = tuple[sp.Symbol, sp.Expr]
 

@@ -10,16 +10,16 @@ import sympy as sp
 from malaria.algebra.expressions import parse
 from malaria.algebra.formulas import partials
 from malaria.algebra.rational import Field, factor, is_zero
+from malaria.errors import ModelError, NotApplicable, Undecided, at_key
+from malaria.limits import time_limit
+from malaria.model import fields
+from malaria.model.data import ModelData
 from malaria.proofs.checks.check import Check, all_of, undecided
 from malaria.proofs.checks.flow import check_no_events, derivative, invariant
 from malaria.proofs.checks.lasalle import largest_invariant_set, limit_region, upstream
 from malaria.proofs.checks.prove import decide, inhabited, shown
 from malaria.proofs.checks.region import Condition, Region, declared
 from malaria.proofs.checks.regularity import KINKS, moving_parts
-from malaria.errors import ModelError, NotApplicable, Undecided, at_key
-from malaria.limits import time_limit
-from malaria.model import fields
-from malaria.model.data import ModelData
 from malaria.result import Result
 
 _JUMPS = (sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign)

@@ -6,11 +6,11 @@ from typing import Any
 import sympy as sp
 
 from malaria.algebra.rational import factor
+from malaria.errors import ModelError
+from malaria.numerics.graphs import components
 from malaria.proofs.checks.check import Check, all_of, undecided
 from malaria.proofs.checks.prove import inhabited, prove
 from malaria.proofs.checks.region import Condition, Region
-from malaria.errors import ModelError
-from malaria.numerics.graphs import components
 
 __all__ = [
     "characteristic_coefficients",

@@ -8,15 +8,15 @@ from typing import Any
 import sympy as sp
 
 from malaria.algebra import rational
+from malaria.algebra.exact import exact_sign, value_at
+from malaria.errors import ModelError, Undecided
+from malaria.limits import time_limit
+from malaria.model import fields
 from malaria.proofs.checks import counterexample
 from malaria.proofs.checks.cases import Case, cases
 from malaria.proofs.checks.charts import Chart, EmptyRegion, charts
 from malaria.proofs.checks.check import Check, all_of, undecided
-from malaria.algebra.exact import exact_sign, value_at
 from malaria.proofs.checks.region import Condition, Region
-from malaria.errors import ModelError, Undecided
-from malaria.limits import time_limit
-from malaria.model import fields
 
 EMPTY = undecided("the region is empty, so the statement says nothing")
 MAYBE_EMPTY = undecided("the region may be empty: no point of it was found at which the formulas are defined")

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import sympy as sp
 
 from malaria.algebra.rational import factor
+from malaria.model.data import ModelData
 from malaria.proofs.checks.prove import is_empty, never_fails
 from malaria.proofs.checks.region import Condition, Region
-from malaria.model.data import ModelData
 
 _SMOOTH = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
 KINKS = (sp.Max, sp.Min, sp.Abs)

@@ -43,7 +43,9 @@ class Bounds:
     def state_all(self) -> None:
         """Add to the certificate what makes the region compact."""
         vanishing = [pole for pole in self.draft.system.denominators if ONE not in terms_of(pole, self.variables)]
-        for estimate in [*self.upper.values(), *map(self.lowest, vanishing)]:
+        # Without recruitment a population might die out, unless a bound says otherwise.
+        unfed = [bound for group, bound in self.lower.items() if not any(ONE in self.rates[x] for x in group)]
+        for estimate in [*self.upper.values(), *map(self.lowest, vanishing), *unfed]:
             self.draft.state(estimate.multipliers)
 
     def _search(self, forms: list[Form]) -> None:
@@ -60,6 +62,11 @@ class Bounds:
                 for group in self._parts_of(pole, forms):
                     if not any(set(group) & other and other <= pole.free_symbols for other in self.lower):
                         self._by_gains(group)
+        for form in sorted(forms, key=len, reverse=True):
+            unfed = not any(ONE in self.rates[x] for x in form) and any(self.disease_free[x] for x in form)
+            known_below = any(form.keys() & group for group in self.lower)
+            if unfed and not known_below and (bound := self._above_own_growth(form)):
+                self.lower[frozenset(form)] = bound
         for form, size in list(self.sums):
             if sum(self.disease_free[x] != 0 for x in form) > 1:
                 self._by_comparison(form, size)
@@ -112,10 +119,10 @@ class Bounds:
         if (size := tidy(joined(form).xreplace(self.disease_free))) == 0:
             return
         z, growth, rest = self._own_growth(form)
-        if len(self._losses(rest)) == len(rest) and self._falls_per_head(growth, z):
-            if self.ledger.zero(growth.xreplace({z: size})):
-                step = {"rule": "growth bound", "sum": joined(form), "side": "at most", "size": size}
-                self._offer(form, size, Claim(size - joined(form), step=step | {"variable": z, "growth": growth}))
+        only_losses = len(self._losses(rest)) == len(rest)
+        if only_losses and self._falls_per_head(growth, z) and self.ledger.zero(growth.xreplace({z: size})):
+            step = {"rule": "growth bound", "sum": joined(form), "side": "at most", "size": size}
+            self._offer(form, size, Claim(size - joined(form), step=step | {"variable": z, "growth": growth}))
 
     def _by_comparison(self, form: Form, size: Estimate) -> None:
         """States that exchange members, such as the susceptible and the vaccinated, stay below a linear system.

@@ -56,7 +56,14 @@ def linear_argument(draft: Draft, bounds: Bounds) -> dict[str, Any]:
         last.append(max(block, key=lambda y: sum(t.carrier == y for x in block for t in bounded[x])))
         weights |= _weights(block_of(matrix, block), last[-1])
     rows = {x: joined(row) for x, row in matrix.items()}
-    return {"rule": "linear", "rates": rows, "multipliers": multipliers, "last": last, "weights": weights, "slower": slower}
+    return {
+        "rule": "linear",
+        "rates": rows,
+        "multipliers": multipliers,
+        "last": last,
+        "weights": weights,
+        "slower": slower,
+    }
 
 
 def _bounded_terms(x: sp.Symbol, bounds: Bounds) -> list[_Bounded]:
@@ -69,7 +76,9 @@ def _bounded_terms(x: sp.Symbol, bounds: Bounds) -> list[_Bounded]:
         # A loss is kept if another infected state gains it, as when infection uses up a virus.
         passed_on = carriers == [x] and any(monomial in bounds.rates[y] for y in system.infected if y != x)
         if is_gain or (passed_on and (monomial / x).xreplace(system.disease_free) != 0):
-            options = [_Bounded(c, monomial, y, estimate) for y in carriers if (estimate := bounds.highest(monomial / y))]
+            options = [
+                _Bounded(c, monomial, y, estimate) for y in carriers if (estimate := bounds.highest(monomial / y))
+            ]
             if options:
                 found.append(min(options, key=lambda t: float(t.estimate.value.xreplace(ledger.signs.values))))
             elif is_gain:
@@ -104,7 +113,9 @@ def _dropped_at_zero(draft: Draft, bounded: dict[sp.Symbol, list[_Bounded]]) -> 
     system, found = draft.system, {}
     for x, terms in bounded.items():
         kept = {t.formula for t in terms}
-        losses = {m: c for m, c in draft.region.rates[x].items() if m not in kept and m != x and x in numerator_states(m)}
+        losses = {
+            m: c for m, c in draft.region.rates[x].items() if m not in kept and m != x and x in numerator_states(m)
+        }
         losses = {m: c for m, c in losses.items() if draft.ledger.signs.at_present_values(c) == -1}
         if (rate := tidy(-joined({m / x: c for m, c in losses.items()}).xreplace(system.disease_free))) != 0:
             found[x] = rate
@@ -112,7 +123,9 @@ def _dropped_at_zero(draft: Draft, bounded: dict[sp.Symbol, list[_Bounded]]) -> 
 
 
 def _transfers(draft: Draft, slower: Form) -> Matrix:
-    return {x: combined([(ONE, row), (-slower.get(x, ZERO), {x: ONE})]) for x, row in draft.system.linearisation[2].items()}
+    return {
+        x: combined([(ONE, row), (-slower.get(x, ZERO), {x: ONE})]) for x, row in draft.system.linearisation[2].items()
+    }
 
 
 def _numbers(draft: Draft, matrix: Matrix, slower: Form) -> str:

@@ -16,9 +16,7 @@ from malaria.proofs.verify.ledger import Ledger
 from malaria.proofs.verify.system import Form, Rates, rate_of, upstream
 
 
-def opening(
-    model: ModelData, disease_free: Mapping[str, sp.Expr], *, symbolic: bool, implicit: bool
-) -> dict[str, Any]:
+def opening(model: ModelData, disease_free: Mapping[str, sp.Expr], *, symbolic: bool, implicit: bool) -> dict[str, Any]:
     """Unless ``symbolic``, every parameter is held at its value. With ``implicit``, the region's ceilings are used."""
     values = {model.symbols[name]: parameter.value for name, parameter in model.parameters.items()}
     fixed = {p: value for p, value in values.items() if not symbolic or value <= 0}

@@ -32,7 +32,7 @@ _BINDING = 1e-7  # the same, for a row of the solver's answer
 
 @dataclass(frozen=True)
 class _Solution:
-    """Weights ``x`` for the ``used`` columns. They make the ``tight`` rows zero, of which ``independent`` is a basis."""
+    """Weights ``x`` for the ``used`` columns. They make the ``tight`` rows zero, which ``independent`` spans."""
 
     used: Array
     x: Array
@@ -97,7 +97,9 @@ def _candidates(ratios: Ratios) -> list[Candidate]:
     return found
 
 
-def _scaled_matrix(pieces: list[Candidate], ratios: list[sp.Expr], value: Callable[[sp.Expr], float]) -> tuple[Array, Array]:
+def _scaled_matrix(
+    pieces: list[Candidate], ratios: list[sp.Expr], value: Callable[[sp.Expr], float]
+) -> tuple[Array, Array]:
     """A row for each ratio and a column for each piece, with the largest entries 1; and each column's divisor."""
     rows = {z: k for k, z in enumerate(ratios)}
     matrix, sizes = np.zeros((2, len(rows), len(pieces)))

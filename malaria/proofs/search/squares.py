@@ -53,6 +53,10 @@ def squares_argument(endemic: Endemic, total: Form, *, per_head: bool) -> dict[s
     return {
         "rule": "squares",
         "function": sp.Add(*((weights[x] * functions[x]).xreplace(back) for x in meaning)),
-        "squares": [{"sum": z, "coefficient": tidy((-weights[x] * slopes[x, x]).xreplace(back))} for x, z in meaning.items()],
-        "multipliers": combined(((weights[x] * multipliers[x]).xreplace(back), terms_of(z, variables)) for x, z in meaning.items()),
+        "squares": [
+            {"sum": z, "coefficient": tidy((-weights[x] * slopes[x, x]).xreplace(back))} for x, z in meaning.items()
+        ],
+        "multipliers": combined(
+            ((weights[x] * multipliers[x]).xreplace(back), terms_of(z, variables)) for x, z in meaning.items()
+        ),
     }

@@ -180,4 +180,7 @@ class _Methods:
         for argument in dulac_arguments(endemic):
             yield "Dulac's criterion", self._with_relations(lambda _, argument=argument: argument)
         if not endemic.ledger.signs.values:
-            yield "A Volterra function with further terms", self._with_relations(partial(programme.by_programme, endemic))
+            yield (
+                "A Volterra function with further terms",
+                self._with_relations(partial(programme.by_programme, endemic)),
+            )

@@ -20,7 +20,9 @@ Totals = dict[sp.Symbol, Form]  # each under a state of its own, whose weight is
 
 def linear_sums(system: System, rates: Rates) -> Totals:
     """The sums of states in whose rates the non-linear terms cancel."""
-    return null_space((column for monomial, column in columns_of(rates).items() if not monomial.is_Atom), system.susceptible_first)
+    return null_space(
+        (column for monomial, column in columns_of(rates).items() if not monomial.is_Atom), system.susceptible_first
+    )
 
 
 def populations(system: System) -> list[Form]:
@@ -55,7 +57,9 @@ def add_limiting_system(draft: Draft) -> None:
     """Simplify the equations by the totals. More totals may then have equations of their own."""
     region = draft.region
     if _simplify(draft):
-        rates = {x: terms_of(joined(f).xreplace(region.limits), draft.system.variables) for x, f in region.rates.items()}
+        rates = {
+            x: terms_of(joined(f).xreplace(region.limits), draft.system.variables) for x, f in region.rates.items()
+        }
         for totals in _candidates(draft.system, rates):
             _add_linear(draft, rates, totals)
         _simplify(draft)

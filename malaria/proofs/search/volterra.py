@@ -67,7 +67,9 @@ def identity(ratios: Ratios, form: Terms, z: sp.Expr) -> Candidate:
     constant = {x: weight for x, weight in form.items() if x != 1}
     if tidy(whole.xreplace(ratios.endemic.limits)).has(*ratios.stars):
         constant[whole] = -ONE
-    return Candidate({"kind": "identity", "constant": constant, "ratio": z}, ratios.identity(constant, z), any_sign=True)
+    return Candidate(
+        {"kind": "identity", "constant": constant, "ratio": z}, ratios.identity(constant, z), any_sign=True
+    )
 
 
 def square(ratios: Ratios, z: sp.Expr, factor: sp.Expr) -> Candidate:

@@ -96,7 +96,9 @@ def growth_bound(region: Region, step: Entry) -> None:
     region.add(step["name"].text(), Bound(gap, left, {}, least))
 
 
-def is_strict(region: Region, name: str, positive: Collection[sp.Symbol], ledger: Ledger, seen: Collection[str] = ()) -> bool:
+def is_strict(
+    region: Region, name: str, positive: Collection[sp.Symbol], ledger: Ledger, seen: Collection[str] = ()
+) -> bool:
     """Whether a gap is positive all along each solution in the compact set on which these states stay positive.
 
     Where a gap that comes from the equations is zero, it is at its least and has no slope, which leaves no excess.

@@ -1,4 +1,4 @@
-"""Cooperative sublinear systems (Zhao and Jing 1996): the largest and the smallest of the ratios x/x* move towards 1."""
+"""Cooperative sublinear systems (Zhao and Jing 1996): the largest and the least of the ratios x/x* move towards 1."""
 
 from dataclasses import dataclass
 

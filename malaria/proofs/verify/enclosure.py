@@ -34,7 +34,9 @@ class Enclosure:
         self.intervals = dict(zip(names, box.entries(), strict=True))
         self.intervals |= {x: ball(value, self.intervals) for x, value in limits.items()}
         pairs = zip(box.entries(), image.entries(), strict=True)
-        inside = all(outer.is_finite() and inner.is_finite() and outer.contains_interior(inner) for outer, inner in pairs)
+        inside = all(
+            outer.is_finite() and inner.is_finite() and outer.contains_interior(inner) for outer, inner in pairs
+        )
         if not (inside and all(x > 0 for x in self.intervals.values())):
             raise Refused("the endemic equilibrium could not be enclosed")
 

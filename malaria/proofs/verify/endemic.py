@@ -1,6 +1,5 @@
 """Above the threshold the infection persists, so limit sets are positive, and there is an endemic equilibrium."""
 
-
 from dataclasses import replace
 from functools import cached_property
 
@@ -90,7 +89,9 @@ class Endemic:
                     gains += [(x, set(numerator_states(monomial)), inflow) for monomial in inflow]
         for carrier in self.carriers:
             positive = {carrier}
-            while step := next(((x, inflow) for x, needs, inflow in gains if x not in positive and needs <= positive), None):
+            while step := next(
+                ((x, inflow) for x, needs, inflow in gains if x not in positive and needs <= positive), None
+            ):
                 if all(self.ledger.positive(c, assume=True) for c in step[1].values()):
                     positive.add(step[0])
             if missing := [x for x in self.states if x not in positive]:
@@ -99,7 +100,9 @@ class Endemic:
     def _totals_within(self) -> Form:
         """The totals among these states alone, provided that their equations keep them."""
         outside = self.system.variables.difference(self.states)
-        limits = {x: f for x, f in self.region.limits.items() if x not in outside and outside.isdisjoint(f.free_symbols)}
+        limits = {
+            x: f for x, f in self.region.limits.items() if x not in outside and outside.isdisjoint(f.free_symbols)
+        }
         drifts = (derivative(x - value, self.equations).xreplace(limits) for x, value in limits.items())
         return limits if all(self.ledger.zero(drift) for drift in drifts) else {}
 
@@ -135,7 +138,9 @@ class Endemic:
     def enclosure(self) -> Enclosure:
         values = self.ledger.signs.values
         field = {x: self.equations[x].xreplace(self.limits).xreplace(values) for x in self.coordinates}
-        return Enclosure(field, {x: value.xreplace(values) for x, value in self.limits.items()}, self._entry["enclosure"])
+        return Enclosure(
+            field, {x: value.xreplace(values) for x, value in self.limits.items()}, self._entry["enclosure"]
+        )
 
     def _enclosed_sign(self, formula: sp.Expr) -> int | None:
         states = {star: x for x, star in self.stars.items()}

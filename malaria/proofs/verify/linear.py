@@ -59,7 +59,9 @@ def linear(region: Region, ledger: Ledger, entry: Entry) -> Linear:
         if not row.keys() <= set(system.infected):
             raise Refused(f"the bound on the rate of {x} is not linear in the infected states")
         matrix[x] = row
-        multipliers[x] = {key.one_of(bounds): system.read_constant(m) for key, m in entry["multipliers"][x.name].items()}
+        multipliers[x] = {
+            key.one_of(bounds): system.read_constant(m) for key, m in entry["multipliers"][x.name].items()
+        }
         multiples = [(m, region.facts[name].gap) for name, m in multipliers[x].items()]
         dropped[x] = excess(region, combined([(ONE, row), (-ONE, region.rates[x])]), multiples)
     if not all(ledger.positive(c, assume=True) for c in off_diagonal(matrix)):
@@ -74,9 +76,11 @@ def linear(region: Region, ledger: Ledger, entry: Entry) -> Linear:
         for name in {name for y in states for name in multipliers[y]}:
             # A loss may be charged to a gap that another state gains, if the weights leave the sum positive.
             own = [multipliers[y][name] for y in states if name in multipliers[y]]
-            if not all(ledger.positive(m, assume=True) for m in own):
-                if not balance.keys().isdisjoint(weights.values()) or not ledger.positive(shared.get(name, ZERO), assume=True):
-                    raise Refused("infection removes more from the infected states than it adds")
+            if all(ledger.positive(m, assume=True) for m in own):
+                continue
+            explicit = balance.keys().isdisjoint(weights.values())
+            if not (explicit and ledger.positive(shared.get(name, ZERO), assume=True)):
+                raise Refused("infection removes more from the infected states than it adds")
         if len(states) == 1 and ledger.sign(inner[x].get(x, ZERO)) == -1:
             blocks.append(Block(weights))
             continue
@@ -89,7 +93,9 @@ def linear(region: Region, ledger: Ledger, entry: Entry) -> Linear:
             raise Refused("the linear bound on the infected states does not decay")
         lead = sp.Add(*(weights[y] * inner[y].get(last, ZERO) for y in states))
         blocks.append(Block(weights, last, lead, shared, sp.Add(*(weights[y] * dropped[y] for y in states)), strict))
-    return Linear("linear Lyapunov function", _function(matrix, blocks), matrix, multipliers, dropped, blocks, balance=balance)
+    return Linear(
+        "linear Lyapunov function", _function(matrix, blocks), matrix, multipliers, dropped, blocks, balance=balance
+    )
 
 
 def _weights(region: Region, ledger: Ledger, entry: Entry, block: Matrix, balance: Form) -> tuple[Form, sp.Symbol]:

@@ -1,5 +1,6 @@
 """What is known of the set that solutions approach, as one step of a certificate after another adds to it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -111,7 +112,8 @@ class Region:
         if not denominator.free_symbols & self.system.variables <= form.keys():
             return False
         return all(
-            self.ledger.nonnegative(c) or any(self.is_bounded(monomial / x) for x in form if x in numerator_states(monomial))
+            self.ledger.nonnegative(c)
+            or any(self.is_bounded(monomial / x) for x in form if x in numerator_states(monomial))
             for monomial, c in rate_of(form, self.system.rates).items()
         )
 
@@ -128,10 +130,17 @@ class Region:
         if self.system.variables.isdisjoint(limit.free_symbols) and ledger.positive(limit, assume=True):
             return limit
         for gap, signs in self._linear:
-            if set(signs.values()) == {1} and signs.keys() <= terms.keys():
-                if ledger.positive(-gap.get(ONE, ZERO), assume=True):
-                    return -gap[ONE] * sp.Min(*(terms[x] / gap[x] for x in signs), evaluate=False)
+            from_below = set(signs.values()) == {1} and signs.keys() <= terms.keys()
+            if from_below and ledger.positive(-gap.get(ONE, ZERO), assume=True):
+                return -gap[ONE] * sp.Min(*(terms[x] / gap[x] for x in signs), evaluate=False)
         return None
+
+    def keeps_from_zero(self, x: sp.Symbol, empty: Collection[sp.Symbol]) -> bool:
+        """Whether a lower bound makes this state positive where those are empty."""
+        return any(
+            signs.get(x) == 1 and signs.keys() <= {x, *empty} and self.ledger.positive(-gap.get(ONE, ZERO), assume=True)
+            for gap, signs in self._linear
+        )
 
     def is_bounded(self, monomial: sp.Expr) -> bool:
         """Whether it stays bounded along each solution. A share such as S/(S + I) does, whatever its states do."""
@@ -139,9 +148,9 @@ class Region:
             terms = terms_of(pole, self.system.variables)
             for x in sorted(numerator_states(monomial), key=lambda x: x in self.upper):
                 useful = x not in self.upper or self.lower(pole) is None
-                if useful and x in terms and all(self.ledger.positive(c) for c in terms.values()):
-                    if self.is_bounded(monomial * pole / x):
-                        return True
+                share = useful and x in terms and all(self.ledger.positive(c) for c in terms.values())
+                if share and self.is_bounded(monomial * pole / x):
+                    return True
         states, poles = numerator_states(monomial), denominators(monomial)
         return all(x in self.upper for x in states) and all(self.lower(pole) is not None for pole in poles)
 

@@ -23,9 +23,11 @@ def require_settling(region: Region, ledger: Ledger, known: Collection[sp.Symbol
         equations = {x: joined(terms).xreplace(values) for x, terms in region.rates.items() if x not in done}
         limits = {x: value.xreplace(values) for x, value in region.limits.items() if x not in done}
         remainders = ([x for x in total.form if x not in done] for total in region.totals)
+        empty = [x for x, value in values.items() if value == 0]
+        present = [x for x in equations if empty and region.keeps_from_zero(x, empty)]
         found = (
             [rest[0] for rest in remainders if len(rest) == 1]
-            or _settling(equations, ledger, scalar_too=True)
+            or _settling(equations, ledger, present)
             or _settling({x: f.xreplace(limits) for x, f in equations.items() if x not in limits}, ledger)
         )
         if not found:
@@ -34,24 +36,29 @@ def require_settling(region: Region, ledger: Ledger, known: Collection[sp.Symbol
         done.update(found)
 
 
-def _settling(equations: Form, ledger: Ledger, *, scalar_too: bool = False) -> list[sp.Symbol]:
-    """The states that obey stable linear equations, block after block; or one equation with one steady value."""
+def _settling(equations: Form, ledger: Ledger, present: list[sp.Symbol] | None = None) -> list[sp.Symbol]:
+    """The states that obey stable linear equations, block after block.
+
+    In the compact set, where the states in ``present`` are positive, so does one whose equation has one zero.
+    """
     needs = {x: [y for y in equations if y in f.free_symbols] for x, f in equations.items()}
     found: list[sp.Symbol] = []
     for block in components(needs):
         if all(y in found or y in block for x in block for y in needs[x]):
             matrix = {x: {y: tidy(equations[x].diff(y)) for y in needs[x] if y in block} for x in block}
+            x = block[0]
             if not any(entry.has(*block) for row in matrix.values() for entry in row.values()):
                 settles = ledger.stable(matrix, assume=True)
             else:
-                settles = scalar_too and len(block) == 1 and _has_one_zero(block[0], equations[block[0]], ledger)
+                settles = present is not None and len(block) == 1 and _has_one_zero(x, equations[x], ledger, present)
             if settles:
                 found += block
     return found
 
 
-def _has_one_zero(x: sp.Symbol, rate: sp.Expr, ledger: Ledger) -> bool:
-    if ledger.positive(rate.xreplace({x: ZERO})) and ledger.positive(-(rate / x).diff(x), [x], assume=True):
+def _has_one_zero(x: sp.Symbol, rate: sp.Expr, ledger: Ledger, present: list[sp.Symbol]) -> bool:
+    away_from_zero = x in present or ledger.positive(rate.xreplace({x: ZERO}))
+    if away_from_zero and ledger.positive(-(rate / x).diff(x), [x], assume=True):
         return True
     return ledger.positive(-rate.diff(x), [x], assume=True)
 
@@ -59,7 +66,9 @@ def _has_one_zero(x: sp.Symbol, rate: sp.Expr, ledger: Ledger) -> bool:
 def other_states(region: Region, ledger: Ledger) -> tuple[list[sp.Symbol], list[sp.Symbol]]:
     """Of the states that infection does not depend on: those that converge, and those that only accumulate."""
     others, counters = region.system.others, list[sp.Symbol]()
-    while more := [x for x in others if x not in counters and all(y in counters for y, f in others.items() if f.has(x))]:
+    while more := [
+        x for x in others if x not in counters and all(y in counters for y, f in others.items() if f.has(x))
+    ]:
         counters += more
     equations = {x: f for x, f in others.items() if x not in counters}
     for rate in equations.values():

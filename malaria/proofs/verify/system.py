@@ -147,7 +147,9 @@ class System:
             if not ledger.nonnegative(joined(at_zero(x, terms)), assume=True):
                 raise Refused(f"{x} is not shown to stay non-negative")
             value, rate = self.disease_free[x], joined(terms).xreplace(self.disease_free)
-            if not (ledger.nonnegative(value, assume=True) and ledger.zero(rate)) or (x in self.infected and value != 0):
+            if not (ledger.nonnegative(value, assume=True) and ledger.zero(rate)) or (
+                x in self.infected and value != 0
+            ):
                 raise Refused("the disease-free state is not shown to be an equilibrium without infection")
 
     @cached_property

@@ -112,7 +112,9 @@ def verify(model: ModelData, certificate: Mapping[str, Any]) -> Theorem:
     claims = theorem.claims
     for key in CLAIMS:
         if key in certificate and _parts(certificate[key]) != _parts(claims[key]):
-            raise Refused(f"the certificate claims the {key} {str(certificate[key])[:200]!r}, but proves {claims[key]!r}")
+            raise Refused(
+                f"the certificate claims the {key} {str(certificate[key])[:200]!r}, but proves {claims[key]!r}"
+            )
     return replace(theorem, certificate={"format": FORMAT, **claims, **certificate})
 
 
@@ -158,7 +160,9 @@ def _starts(region: Region, endemic: Endemic | None) -> list[Relation]:
     found = []
     for left, relation, right in starts:
         left = sp.expand_mul(left.xreplace(system.implicit))
-        if not system.variables.isdisjoint(left.free_symbols) or (relation == "=" and not region.ledger.zero(left - right)):
+        if not system.variables.isdisjoint(left.free_symbols) or (
+            relation == "=" and not region.ledger.zero(left - right)
+        ):
             found.append(sides(left, relation) if relation == ">=" else (left, relation, right))
     return list(dict.fromkeys(found))
 

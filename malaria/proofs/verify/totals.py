@@ -20,7 +20,9 @@ class _Sums:
     def __init__(self, region: Region, step: Entry) -> None:
         self.region, self.step, system = region, step, region.system
         self.forms = {system.new_symbol(key): system.read_affine(entry) for key, entry in step["sums"].items()}
-        if not self.forms or not all(x != 1 and region.ledger.sign(w) for f in self.forms.values() for x, w in f.items()):
+        if not self.forms or not all(
+            x != 1 and region.ledger.sign(w) for f in self.forms.values() for x, w in f.items()
+        ):
             raise Refused("a total needs states with weights of known sign")
         self.meaning = {z: joined(form) for z, form in self.forms.items()}
         self.sizes = {z: tidy(total.xreplace(system.disease_free)) for z, total in self.meaning.items()}
@@ -44,7 +46,9 @@ class _Sums:
 
     def matrix(self, equations: Form) -> dict[sp.Symbol, Form]:
         rows = {z: terms_of(rate, frozenset(self.forms)) for z, rate in equations.items()}
-        if not all(monomial.is_Atom and self.region.ledger.finite(c) for row in rows.values() for monomial, c in row.items()):
+        if not all(
+            monomial.is_Atom and self.region.ledger.finite(c) for row in rows.values() for monomial, c in row.items()
+        ):
             raise Refused("the equations of the totals are not linear")
         return {z: {y: c for y, c in row.items() if y != 1} for z, row in rows.items()}
 
@@ -109,7 +113,9 @@ def self_limiting_totals(region: Region, step: Entry) -> None:
     sums = _Sums(region, step)
     sums.require_populations()
     equations = sums.equations(in_the_limit=False)
-    ceilings = {key.symbol(equations): entry.formula(region.system.constants) for key, entry in step["ceilings"].items()}
+    ceilings = {
+        key.symbol(equations): entry.formula(region.system.constants) for key, entry in step["ceilings"].items()
+    }
     ledger = region.ledger.copy(equations)
     if not all(ledger.finite(rate) for rate in equations.values()):
         raise Refused("the equations of a population are not defined where it is empty")

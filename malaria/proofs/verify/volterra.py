@@ -57,8 +57,12 @@ class Ratios:
         self.rates: Rates = endemic.rates
         self._up, down = {x: x + level for x, level in origins.items()}, {x: x - level for x, level in origins.items()}
         if origins:
-            shifted = {x: terms_of(f.xreplace(self._up), endemic.system.variables) for x, f in endemic.equations.items()}
-            if not all(ledger.positive(origins[x], assume=True) and self._rises_below_origin(x, shifted) for x in origins):
+            shifted = {
+                x: terms_of(f.xreplace(self._up), endemic.system.variables) for x, f in endemic.equations.items()
+            }
+            if not all(
+                ledger.positive(origins[x], assume=True) and self._rises_below_origin(x, shifted) for x in origins
+            ):
                 raise Refused("a state is not shown to stay above the level from which it is measured")
             self.rates = {x: {m.xreplace(down): c for m, c in terms.items()} for x, terms in shifted.items()}
 
@@ -177,7 +181,9 @@ def _piece(ratios: Ratios, entry: Entry, unknown: frozenset[sp.Symbol]) -> Piece
     z = ratios.ratio(ratios.read(entry["ratio"]))
     if kind == "identity":
         constants = terms(entry["constant"])
-        if not all(ledger.zero(endemic.along(joined(constants), x).xreplace(endemic.limits)) for x in endemic.coordinates):
+        if not all(
+            ledger.zero(endemic.along(joined(constants), x).xreplace(endemic.limits)) for x in endemic.coordinates
+        ):
             raise Refused("a sum that is taken as constant is not")
         return Piece(kind, weight, ratios.identity(constants, z))
     if not ledger.nonnegative(weight, assume=True):
