@@ -40,7 +40,7 @@ def using_total(state: sp.Symbol, terms: Terms, form: Form, size: sp.Expr, ledge
     def cost(terms: Terms) -> tuple[int, int]:
         return foreign_losses(terms), len(terms.keys() - {ONE, state})
 
-    for monomial in list(terms):
+    for monomial in sorted(terms, key=lambda monomial: monomial.is_Atom):  # products first: they leave single states
         for x in numerator_states(monomial):
             if x not in form or monomial not in terms:
                 continue
