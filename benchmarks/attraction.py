@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from benchmarks.timing import require, within
-from malaria.proofs.checks.attraction.terms import tidy
+from malaria.algebra.sums import tidy
 from tests.proofs.families import FAMILIES, at_r0, build
 
 

@@ -30,14 +30,17 @@ _VIEWS = {
     "COMPARISON": "comparison",
     "OPTIMUM": "optimum",
     "SOLUTIONS": "targets",
+    "VERIFICATION": "verification",
     "as_dict": "summary",
     "describe": "describe",
     "describe_periodic": "periodic",
     "describe_stability": "attraction",
     "plot": "figures",
     "plot_periodic": "periodic",
+    "proof_steps": "proof_steps",
     "stability_latex": "attraction",
     "summarise": "summary",
+    "theorem_text": "proof_steps",
     "write_report": "report",
 }
 Result._view = lambda name: getattr(import_module(f"malaria.views.{_VIEWS[name]}"), name)

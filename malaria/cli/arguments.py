@@ -82,6 +82,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_solve(command("solve", "the values of a parameter that give a stated R0 or endemic level"))
     _add_optimise(command("optimise", "the controls over time that make a cost least", ["optimize"]))
 
+    verify = command("verify", "check a certificate of global stability; the status is 1 if it is refused")
+    verify.add_argument("certificate", metavar="CERTIFICATE.json", help="it, or all that analyse --json printed")
+    _add_outputs(verify)
+    verify.add_argument("--time-limit", metavar="SECONDS", type=float, default=60, help="(default: 60)")
+
     export = command("export", "write the model as SBML or YAML")
     export.add_argument("-o", "--output", metavar="FILE.xml|FILE.yml", required=True, help="the file to write")
     return parser

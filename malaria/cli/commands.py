@@ -4,7 +4,7 @@ import csv
 import io
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from malaria import formats
 from malaria.analysis.sweep.ranges import Box, is_distribution
 from malaria.analysis.sweep.sweeps import check_counts, sweep_chunks
-from malaria.cli import compare, optimise, solve
+from malaria.cli import compare, optimise, solve, verify
 from malaria.cli.options import assignments, check_output, chosen_executor, deliver, intervals, shown, tell, uncertain
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model, load
@@ -24,7 +24,8 @@ from malaria.numerics.evaluation import Array
 _PIPE_BYTES = 4096
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> int:
+    """The exit status. Only a command that passes judgement returns one of its own."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Greek name must survive a Windows pipe
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     if arguments.command == "models":
@@ -32,8 +33,8 @@ def run(arguments: Namespace) -> None:
             model = load(name)
             scenarios = f"; scenarios: {', '.join(model.scenarios)}" if model.scenarios else ""
             print(f"{name:16}{model.name}, {len(model.states)} states{scenarios}")
-        return
-    actions = {
+        return 0
+    actions: dict[str, Callable[[Model, Namespace], int | None]] = {
         "simulate": _simulate,
         "sweep": _sweep,
         "export": _export,
@@ -41,8 +42,9 @@ def run(arguments: Namespace) -> None:
         "solve": solve.run,
         "optimise": optimise.run,
         "optimize": optimise.run,
+        "verify": verify.run,
     }
-    actions.get(arguments.command, _analyse)(_model(arguments), arguments)
+    return actions.get(arguments.command, _analyse)(_model(arguments), arguments) or 0
 
 
 def _model(arguments: Namespace) -> Model:

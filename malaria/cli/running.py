@@ -44,12 +44,11 @@ def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: commands.tell(f"warning: {message}")
-            commands.run(arguments)
+            return commands.run(arguments)
     except MalariaError as error:
         named = isinstance(error, ModelError) and error.file
         commands.tell(f"error: {error}" if named else f"error: {arguments.model}: {error}")
         return 2
-    return 0
 
 
 @contextmanager

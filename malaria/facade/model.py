@@ -7,8 +7,6 @@ from typing import Any, Self
 import sympy as sp
 
 from malaria import formats
-from malaria.proofs.search.stability import global_stability
-from malaria.proofs.verdict import GlobalStability
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold, centre_manifold
 from malaria.analysis.bifurcation.diagram import Bifurcation, bifurcation
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
@@ -30,6 +28,9 @@ from malaria.analysis.threshold.next_generation import Threshold
 from malaria.analysis.time.outcomes import Simulation, simulate
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
+from malaria.proofs.search.stability import global_stability
+from malaria.proofs.verdict import GlobalStability
+from malaria.proofs.verification import Verification, verification
 
 
 class Model(ModelData):
@@ -84,6 +85,23 @@ class Model(ModelData):
     def global_stability(self, *, seconds: float = 20) -> GlobalStability:
         """A proof that one state attracts every solution with some infection, a witness that none does, or neither."""
         return global_stability(self, seconds)
+
+    def verify(self, certificate: Mapping[str, Any], *, seconds: float = 60) -> Verification:
+        """Whether a certificate of global stability proves its theorem for this model, with no search.
+
+        Parameters
+        ----------
+        certificate
+            The ``certificate`` of a result of ``global_stability``, or the JSON of an analysis that has one.
+
+        Examples
+        --------
+        >>> sis = Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+        >>> certificate = sis.global_stability().certificate
+        >>> sis.at(beta=5).verify(certificate).holds, sis.at(beta=0.5).verify(certificate).holds
+        (True, False)
+        """
+        return verification(self, certificate, seconds)
 
     def centre_manifold(self, parameter: str | None = None) -> CentreManifold:
         """The coefficients a and b where ``parameter`` brings R0 to 1, and the direction of the bifurcation."""

@@ -8,8 +8,6 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from malaria.proofs.search.stability import global_stability
-from malaria.proofs.verdict import GlobalStability
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.condition import BackwardCondition
 from malaria.analysis.bifurcation.critical import transmission_parameter
@@ -32,6 +30,8 @@ from malaria.model.admissible import doubts
 from malaria.model.fields import interval
 from malaria.model.infections import infer_infected
 from malaria.model.region import region
+from malaria.proofs.search.stability import global_stability
+from malaria.proofs.verdict import GlobalStability
 from malaria.result import Result
 
 T = TypeVar("T")

@@ -140,8 +140,8 @@ def _total(total: Total) -> tuple[Any, ...]:
 
 def _region(region: Region) -> Step:
     facts = [region.facts[name] for name in region.making_compact]
-    blocks = ["No state becomes negative, since at zero its rate is not negative."]
-    blocks += [_fact(fact, region.system) for fact in facts] + _why_totals_converge(region.totals)  # type: ignore[operator]
+    blocks: list[Any] = ["No state becomes negative, since at zero its rate is not negative."]
+    blocks += [_fact(fact, region.system) for fact in facts] + _why_totals_converge(region.totals)
     ending = (
         "So every solution approaches a compact invariant set that meets these bounds, and on which no denominator "
         "vanishes. It is enough to study the solutions that stay in that set for all time."

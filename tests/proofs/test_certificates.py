@@ -79,8 +79,15 @@ def bare(model, state="disease_free", **keys):
     return {"format": 1, "state": state, "disease_free": free, "argument": {"rule": "linear"}, **keys}
 
 
+def below(gap, multipliers=None, name="B"):
+    return {"rule": "comparison bounds", "bounds": {name: {"gap": gap, "decay": "1", "multipliers": multipliers}}}
+
+
 SI = "S: 1 - S - S*I; I: S*I - 2*I"
-CEILING = {"rule": "comparison bounds", "bounds": {"B": {"gap": "1 - S - I", "decay": "1"}}}
+CEILING = below("1 - S - I")
+LOGISTIC = {"rule": "growth bound", "name": "B0", "sum": "S", "side": "at most", "size": "1", "variable": "z"}
+LOGISTIC |= {"growth": "z - z^2"}
+WHOLE = {"rule": "implied bound", "name": "D", "gap": "I"}
 DIES = {"rule": "linear", "rates": {"I": "-I"}, "multipliers": {"I": {"C": "1"}}}
 SHARE = {"rule": "implied bound", "name": "C", "gap": "I - S*I", "multipliers": {"B": "I"}}
 
@@ -155,7 +162,7 @@ WRONG = [
     ("SIR+", {"argument/balance": {"w": "1/S"}}, "no positive weights"),
     ("SEIS with deaths, saturating+", {"enclosure/centre/S": "1"}, "could not be enclosed"),
     ("SIR+", {"argument": {"rule": "cooperative"}}, "cooperative and sublinear"),
-    ("SEIS+", {"argument": {"rule": "cooperative"}}, "cooperative and sublinear"),
+    ("SIRS, R implicit+", {"argument": {"rule": "cooperative"}}, "cooperative and sublinear"),
     ("SEIR+", {"argument": {"rule": "dulac", "multiplier": "1"}}, "to a plane"),
     ("SIR+", {"argument": {"rule": "dulac", "multiplier": "1"}}, "divergence"),
     ("SIR, standard+", {"argument/solved_for": []}, "saddle"),
@@ -168,6 +175,7 @@ WRONG = [
 # A model that no search would certify, what a forger adds to the barest certificate, and words of the refusal.
 FORGED = [
     ("S: 1 - S; I: I*(sin(t) - 1)", {}, "no time in them"),
+    ("S: 1 - S; I: -p*I", {}, "takes p to be positive"),
     ("S: 1 - S; I: I*S/(2 - S)", {}, "may change sign"),
     ("S: 1 - S - I; I: I*S - 2*I", {}, "stay non-negative"),
     (
@@ -207,6 +215,41 @@ FORGED = [
         },
         "signs that R0 needs",
     ),
+    (
+        SI + "; E: I - 2*E",
+        {
+            "region": [below("1 - S - I - E"), SHARE, WHOLE],
+            "argument": DIES
+            | {"rates": {"I": "-I", "E": "-I - 2*E"}, "multipliers": {"I": {"C": "1"}, "E": {"D": "-2"}}},
+        },
+        "lowers another",
+    ),
+    (
+        SI,
+        {
+            "region": [CEILING, SHARE, WHOLE],
+            "argument": {"rule": "linear", "rates": {"I": "-9*I"}, "multipliers": {"I": {"C": "1", "D": "-8"}}},
+        },
+        "removes more",
+    ),
+    (  # S = 0 is a second state without disease
+        "S: S*(1 - S) - S*I; I: S*I - 2*I",
+        {
+            "region": [LOGISTIC, below("4 - S - I", {"B0": "2"}, "C0"), SHARE | {"multipliers": {"B0": "I"}}],
+            "argument": DIES,
+        },
+        "may not settle without",
+    ),
+    (  # E feeds I, but is not renewed
+        "S: 1 - S - 4*S*I; I: 4*S*I - 2*I + E; E: -3*E",
+        {"state": "endemic", "region": [below("1 - S - I - E")]},
+        "outside its cycle",
+    ),
+    (  # P is zero at the equilibrium
+        "S: 1 - S - 4*S*I; I: 4*S*I - 2*I - I*P; P: -P",
+        {"state": "endemic", "disease_free": {"S": "1", "I": "0", "P": "0"}, "region": [below("1 - S - I - P")]},
+        "stay away from zero",
+    ),
     (SI + "; P: I - P^2", {"region": [CEILING, SHARE], "argument": DIES}, "non-linear equations"),
     (SI + "; P: 1/I - P", {"region": [CEILING, SHARE], "argument": DIES}, "denominator may vanish in the equation"),
     (SI + "; P: I + P", {"region": [CEILING, SHARE], "argument": DIES}, "may not settle, though"),
@@ -221,7 +264,7 @@ def refusal(k):
         certificate = altered(certificate, WRONG[k][1])
     else:
         text, keys, _ = FORGED[k - len(WRONG)]
-        model = build(text)
+        model = build(text, p=0)
         certificate = bare(model, **keys)
     with pytest.raises(malaria.Undecided) as caught:
         theorem.verify(model, certificate)
@@ -238,7 +281,7 @@ def test_each_refusal_of_the_verifier_has_a_wrong_certificate():
     reached = {refusal(k)[1] for k in range(len(WRONG) + len(FORGED))}
     files = Path(theorem.__file__).parent.glob("*.py")
     raises = {(f.name, n.lineno) for f in files for n in ast.walk(ast.parse(f.read_text())) if isinstance(n, ast.Raise)}
-    assert sorted(raises - reached) == []
+    assert not sorted(raises - reached)
 
 
 def test_the_verifier_imports_no_search_and_no_view():

@@ -131,10 +131,9 @@ def _transfers(draft: Draft, slower: Form) -> Matrix:
 def _numbers(draft: Draft, matrix: Matrix, slower: Form) -> str:
     """How far the bound is from R0."""
     states, constants = draft.system.infected, draft.system.model.constants
-    _, f, v = draft.system.linearisation
     m, f, v, slow = (
         np.array([[evaluate(sp.S(each[x].get(y, 0)), constants) for y in states] for x in states])
-        for each in (matrix, f, v, _transfers(draft, slower))
+        for each in (matrix, *draft.system.linearisation[1:], _transfers(draft, slower))
     )
     bound, r0 = (np.abs(np.linalg.eigvals(new @ np.linalg.inv(old))).max() for new, old in ((m + slow, slow), (f, v)))
     return f", since its reproduction number is {bound:.5g}, though R0 is {r0:.5g}" if (m + slow >= 0).all() else ""

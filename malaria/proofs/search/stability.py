@@ -29,6 +29,7 @@ from malaria.proofs.search.squares import squares_argument
 from malaria.proofs.verdict import GlobalStability, proved, refuted
 from malaria.proofs.verify.endemic import Endemic
 from malaria.proofs.verify.ledger import Ledger
+from malaria.proofs.verify.system import Form
 from malaria.proofs.verify.theorem import Theorem, conclude, verify
 
 MOST_STATES = 40
@@ -158,29 +159,37 @@ class _Methods:
     def _solved_for(self) -> list[dict[str, str]]:
         return plain(equilibrium.solving_order(self.endemic))
 
-    def _with_relations(self, search: Callable[[Ledger], dict[str, Any]]) -> Proposal:
+    def _ledger(self) -> Ledger:
+        return self.endemic.ledger_given(Entry(self._solved_for))
+
+    def _with_relations(self, search: Callable[..., dict[str, Any]], *arguments: Any, **options: Any) -> Proposal:
         """A proposal that may use the equations of the equilibrium."""
-        return lambda: search(self.endemic.ledger_given(Entry(self._solved_for))) | {"solved_for": self._solved_for}
+        return lambda: search(*arguments, **options) | {"solved_for": self._solved_for}
+
+    def _volterra(self, levels: Form) -> dict[str, Any]:
+        return volterra.by_elimination(self.endemic, self._ledger(), levels)
+
+    def _programme(self) -> dict[str, Any]:
+        return programme.by_programme(self.endemic, self._ledger())
 
     def __iter__(self) -> Iterator[tuple[str, Proposal]]:
         endemic, names = self.endemic, self.endemic.coordinates
         cooperative = "The theorem on cooperative systems", lambda: {"rule": "cooperative"}
         if names == endemic.carriers and len(names) > 2:
             yield cooperative
-        yield "A Volterra function", self._with_relations(partial(volterra.by_elimination, endemic, levels={}))
+        yield "A Volterra function", self._with_relations(self._volterra, {})
         if names == endemic.carriers and len(names) <= 2:
             yield cooperative
         if levels := volterra.origins(endemic):
-            yield "A Volterra function", self._with_relations(partial(volterra.by_elimination, endemic, levels=levels))
+            yield "A Volterra function", self._with_relations(self._volterra, levels)
         if len(names) <= _MOST_COORDINATES_OF_SQUARES:
             forms = [form for form in totals.groups(endemic.system) if form.keys() <= set(names)][:2]
             for form, per_head in [({}, False), *((form, per_head) for form in forms for per_head in (False, True))]:
-                search = partial(squares_argument, endemic, form, per_head=per_head)
-                yield "A function with squares", self._with_relations(lambda _, search=search: search())
+                yield (
+                    "A function with squares",
+                    self._with_relations(squares_argument, endemic, form, per_head=per_head),
+                )
         for argument in dulac_arguments(endemic):
-            yield "Dulac's criterion", self._with_relations(lambda _, argument=argument: argument)
+            yield "Dulac's criterion", self._with_relations(argument.copy)
         if not endemic.ledger.signs.values:
-            yield (
-                "A Volterra function with further terms",
-                self._with_relations(partial(programme.by_programme, endemic)),
-            )
+            yield "A Volterra function with further terms", self._with_relations(self._programme)

@@ -25,10 +25,9 @@ class Cooperative(Argument):
 def cooperative(endemic: Endemic, ledger: Ledger, entry: Entry) -> Cooperative:
     """The region must hold the segment from each of its points to the origin."""
     names, origin = endemic.coordinates, dict.fromkeys(endemic.coordinates, ZERO)
-    if not all(ledger.positive(value.xreplace(origin), assume=True) for value in endemic.limits.values()):
-        raise Refused("the region does not reach the origin")
+    reaches_origin = all(ledger.positive(value.xreplace(origin), assume=True) for value in endemic.limits.values())
     equations, jacobian = {x: endemic.equations[x] for x in names}, endemic.jacobian()
-    if not is_cooperative_and_sublinear(equations, jacobian, ledger, endemic.states, {}):
+    if not (reaches_origin and is_cooperative_and_sublinear(equations, jacobian, ledger, endemic.states, {})):
         raise Refused("the equations are not shown to be cooperative and sublinear")
     function = sp.Max(*(sp.Abs(sp.log(x / endemic.stars[x]), evaluate=False) for x in names), evaluate=False)
     slopes = list(dict.fromkeys(off_diagonal(jacobian)))
