@@ -2,13 +2,14 @@ import platform
 import sys
 from os import cpu_count
 
-from benchmarks import attraction, book, control, periodic, symbolic, trajectories, whole
+from benchmarks import attraction, book, control, immunity, periodic, symbolic, trajectories, whole
 
 JOBS = {
     "trajectories": trajectories.rows,
     "r0": symbolic.rows,
     "analysis": whole.rows,
     "large": whole.large,
+    "immunity": immunity.rows,
     "scaling": whole.scaling,
     "attraction": attraction.rows,
     "periodic": periodic.rows,
