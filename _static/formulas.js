@@ -18,7 +18,8 @@
         while (tokens[k + 1] === " ") k++;
         found[found.length - 1] += tokens[++k];
       }
-      depth += OPENS.test(token) - CLOSES.test(token);
+      if (OPENS.test(token)) depth++;
+      if (CLOSES.test(token)) depth--;
     }
     return found;
   }
@@ -114,7 +115,7 @@
     }
     // What still scrolls must be within reach of the keyboard.
     for (const node of document.querySelectorAll("article :is(.math, pre, .pst-scrollable-table-container)")) {
-      if (node.scrollWidth > node.clientWidth) node.tabIndex = 0;
+      if (node.scrollWidth > node.clientWidth) node.setAttribute("tabindex", "0");
     }
   }
 

@@ -10,7 +10,7 @@
   addEventListener("beforeprint", () => {
     if (undo) return;
     const { theme } = root.dataset, place = scrollY;
-    const folds = [...document.querySelectorAll("article details:not([open])")].filter(hasProse);
+    const folds = [...document.querySelector("article").querySelectorAll("details")].filter((fold) => !fold.open && hasProse(fold));
     for (const fold of folds) fold.open = true;
     root.dataset.theme = "light";
     root.classList.add("on-paper");
@@ -20,8 +20,11 @@
     for (const holder of document.querySelectorAll("article :is(.pst-scrollable-table-container, .math)")) {
       if (holder.scrollWidth <= holder.clientWidth + 1) continue;
       const zoom = (0.98 * holder.clientWidth) / holder.scrollWidth; // glyphs do not scale exactly
-      for (const part of holder.children) part.style.zoom = zoom;
-      shrunk.push(...holder.children);
+      for (const part of holder.children) {
+        if (!(part instanceof HTMLElement)) continue;
+        part.style.zoom = `${zoom}`;
+        shrunk.push(part);
+      }
     }
     undo = () => {
       for (const fold of folds) fold.open = false;
@@ -46,7 +49,7 @@
   async function saveAlone() {
     await window.MathJax?.startup?.promise;
     const saved = document.implementation.createHTMLDocument(document.querySelector("article h1").firstChild.textContent);
-    const article = saved.body.appendChild(document.querySelector("article").cloneNode(true));
+    const article = saved.body.appendChild(saved.importNode(document.querySelector("article"), true));
     for (const node of article.querySelectorAll(".headerlink, .keeping, .formula-broken")) node.remove();
     for (const formula of article.querySelectorAll("mjx-container")) formula.replaceWith(formula.querySelector("math"));
     for (const link of article.querySelectorAll("a[href]")) {

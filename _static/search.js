@@ -77,7 +77,7 @@ addEventListener("DOMContentLoaded", () => {
   }
 
   const query = new URLSearchParams(location.search).get("q") ?? "";
-  for (const field of document.querySelectorAll("input[name=q]")) field.value = query;
+  for (const field of document.querySelectorAll("input[name=q]")) field.setAttribute("value", query);
   const sought = [...new Set(words((/[\\{]/.test(query) ? symbols(query) : query).replace(R0_IN_WORDS, "R0")).map(term))];
   if (!query.trim()) return;
   const results = window.BOOK_PAGES.flatMap((page) => page.sections.map((section) => rank(page, section, sought)))

@@ -16,7 +16,7 @@
     parts.forEach((part, k) => {
       if (k === 0 || (isSign(part) && !isSign(parts[k - 1]))) lines.append(formula.cloneNode(false));
       if (k > 0 && isSign(part) && !isSign(parts[k - 1])) part.setAttribute("form", "infix");
-      lines.lastChild.append(part);
+      lines.lastElementChild.append(part);
     });
     return lines;
   }
@@ -26,10 +26,10 @@
     for (const formula of document.querySelectorAll("main math:not(.lines *, .malaria-explorer *)")) {
       if (formula.getBoundingClientRect().width > room) formula.replaceWith(broken(formula));
     }
-    for (const node of document.querySelectorAll(".lines > math, .wide > table")) {
+    for (const node of /** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(".lines > math, .wide > table"))) {
       node.style.zoom = "";
       const zoom = room / Math.max(node.scrollWidth, node.getBoundingClientRect().width);
-      if (zoom < 1) node.style.zoom = Math.max(smallest, 0.97 * zoom); // glyphs do not scale exactly
+      if (zoom < 1) node.style.zoom = `${Math.max(smallest, 0.97 * zoom)}`; // glyphs do not scale exactly
     }
   }
 

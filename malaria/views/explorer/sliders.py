@@ -12,7 +12,7 @@ from malaria.analysis.bifurcation.critical import critical_values
 from malaria.analysis.periodic.schedule import long_run
 from malaria.errors import AnalysisError, at_key
 from malaria.facade.model import Model
-from malaria.model.admissible import narrowed
+from malaria.model.admissible import is_admissible, narrowed
 from malaria.model.fields import interval
 from malaria.model.forcing import of_time_alone
 from malaria.views.explorer.starts import most_infection
@@ -126,7 +126,8 @@ def _slider(model: Model, name: str, ends: Sequence[Any] | None) -> dict[str, An
     if not stated:
         low, high = narrowed(model, name, low, high)
     called_share = _SHARE.match(parameter.description) is not None and not (stated and high > 1)
-    share = (parameter.range == (0, 1) or called_share) and not parameter.unit and 0 <= value <= 1
+    used_as_share = is_admissible(model, name, 1) and not is_admissible(model, name, 1.001)  # as p in (1 - p)*I
+    share = (parameter.range == (0, 1) or called_share or used_as_share) and not parameter.unit and 0 <= value <= 1
     if share and low < 1:
         high = min(high, 1)
     hint = f"{parameter.description} ({parameter.unit})".strip() if parameter.unit else parameter.description
