@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 TOOLS := .venv/.tools
+JS_TOOLS := node_modules/.ready
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c requirements.txt
 PORT ?= 8000
 
@@ -13,11 +14,13 @@ book: $(READY)
 test: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile -rs
 
-lint: $(TOOLS)
+lint: $(TOOLS) $(JS_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	node_modules/.bin/eslint --max-warnings 0
+	node_modules/.bin/tsc
 
 notebooks: $(READY)
 	$(BIN)/python tools/refresh_notebooks.py $(or $(ONLY),chapters/*.ipynb)
@@ -49,4 +52,10 @@ $(READY): requirements.txt pyproject.toml
 $(TOOLS): $(READY)
 	$(INSTALL) --group test
 	$(INSTALL) --group peer || test -z "$$CI"
+	touch $@
+
+# package.json pins the versions. A lock file would record the registry's address.
+$(JS_TOOLS): package.json
+	@command -v npm >/dev/null || { echo "make lint needs Node 18.18 or later, with npm (apt install npm)"; exit 1; }
+	npm install --no-package-lock --no-audit --no-fund --ignore-scripts
 	touch $@

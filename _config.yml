@@ -2,7 +2,7 @@ title: The mathematics of malaria transmission
 author: the malaria-book contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", _build]
+exclude_patterns: [".*", _build, node_modules]
 bibtex_bibfiles: [chapters/references.bib]
 
 execute:

@@ -55,7 +55,7 @@
     for (const link of article.querySelectorAll("a[href]")) {
       const address = new URL(link.getAttribute("href"), location.href);
       if (address.protocol === "file:") link.removeAttribute("href"); // it would lead nowhere on another computer
-      else link.href = address.href;
+      else link.setAttribute("href", address.href);
     }
     saved.documentElement.lang = "en";
     saved.head.insertAdjacentHTML("afterbegin", `<meta charset="utf-8"><meta name="viewport" content="width=device-width"><style>${ALONE}</style>`);

@@ -1,9 +1,12 @@
 // The explorer's state in the page's address, as ?model.parameter=0.3&model.pin-1.parameter=0.2. Only what differs from
 // the opening state is written. The words of the explorer itself have hyphens, which no name in a model has.
 
-const MOST_PINS = 4;
+import { range } from "./algebra.js";
+import { objection, parsed } from "./controls.js";
 
-function address(spec, key, opening, fresh) {
+export const MOST_PINS = 4;
+
+export function address(spec, key, opening, fresh) {
   const usual = (scenario) => (scenario === opening.settings.scenario ? opening.settings : fresh(scenario));
   const numbers = (settings) => [
     ...spec.sliders.map((slide) => [slide, settings.values[slide.name]]), [spec.infection, settings.infection], [spec.until, settings.until],
@@ -43,7 +46,7 @@ function address(spec, key, opening, fresh) {
     return {
       settings: settings(""),
       pins: range(MOST_PINS).filter((k) => flag(`pin-${k + 1}`)).map((k) => settings(`pin-${k + 1}.`)),
-      view: { everyone: flag("show-all") ?? false, byR0: flag("against-r0") ?? false, plane: plane ?? opening.view.plane },
+      view: { everyone: flag("show-all") ?? false, byR0: flag("against-r0") ?? false, plane: plane ?? opening.view.plane, cursor: null },
       ignored: [...given.keys()],
     };
   }

@@ -1,9 +1,9 @@
 // Dense linear algebra on arrays of rows, for matrices of a few dozen rows.
 
 // What the mathematics cannot do, as opposed to a fault in the code.
-class Failure extends Error {}
+export class Failure extends Error {}
 
-function attempt(work, otherwise) {
+export function attempt(work, otherwise) {
   try {
     return work();
   } catch (error) {
@@ -13,7 +13,7 @@ function attempt(work, otherwise) {
 }
 
 // Plain loops and plain arrays: callbacks, and a typed array for each row, made a redraw three times slower.
-function range(n) {
+export function range(n) {
   const result = [];
   for (let i = 0; i < n; i++) result.push(i);
   return result;
@@ -21,7 +21,7 @@ function range(n) {
 
 const BLANKS = [];
 
-function zeros(rows, columns) {
+export function zeros(rows, columns) {
   const row = (BLANKS[columns] ??= []), result = [];
   while (row.length < columns) row[row.push(0.5) - 1] = 0; // a fraction makes the engine store doubles
   for (let i = 0; i < rows; i++) result.push(row.slice());
@@ -29,31 +29,31 @@ function zeros(rows, columns) {
 }
 
 // A copy that is stored as doubles. A loop that meets arrays stored in several ways is several times slower.
-function doubles(values) {
+export function doubles(values) {
   const copy = zeros(1, values.length)[0];
   for (let i = 0; i < copy.length; i++) copy[i] = values[i];
   return copy;
 }
 
-function largest(values) {
+export function largest(values) {
   let most = 0;
   for (let i = 0; i < values.length; i++) most = Math.max(most, Math.abs(values[i]));
   return most;
 }
 
-function plus(a, weight, b) {
+export function plus(a, weight, b) {
   const result = a.slice();
   for (let i = 0; i < a.length; i++) result[i] += weight * b[i];
   return result;
 }
 
-const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
+export const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
 
-const part = (a, indices) => indices.map((i) => indices.map((j) => a[i][j]));
-const changed = (values, index, value) => values.map((old, k) => (k === index ? value : old));
+export const part = (a, indices) => indices.map((i) => indices.map((j) => a[i][j]));
+export const changed = (values, index, value) => values.map((old, k) => (k === index ? value : old));
 
 // Gaussian elimination in the flat matrix `lu`, with scaled partial pivoting. `solve` writes into x.
-function flatSolver(lu, n) {
+export function flatSolver(lu, n) {
   const order = range(n), [scale] = zeros(1, n);
   return {
     factorise() {
@@ -95,7 +95,7 @@ function flatSolver(lu, n) {
 }
 
 // A function that solves a x = b.
-function factorise(a) {
+export function factorise(a) {
   const n = a.length, [lu] = zeros(1, n * n), solver = flatSolver(lu, n);
   for (let i = 0; i < n; i++) for (let j = 0, row = a[i]; j < n; j++) lu[i * n + j] = row[j];
   solver.factorise();
@@ -103,7 +103,7 @@ function factorise(a) {
 }
 
 // Overwrites a with shift * identity - a.
-function shifted(a, shift) {
+export function shifted(a, shift) {
   for (let i = 0; i < a.length; i++) {
     for (let j = 0, row = a[i]; j < row.length; j++) row[j] = -row[j];
     a[i][i] += shift;
@@ -111,7 +111,7 @@ function shifted(a, shift) {
   return a;
 }
 
-function product(a, b) {
+export function product(a, b) {
   const n = a.length, result = zeros(n, n);
   for (let i = 0; i < n; i++) {
     const out = result[i];
@@ -124,7 +124,7 @@ function product(a, b) {
 }
 
 // Gelfand's formula: the limit of the k-th root of the norm of the k-th power.
-function spectralRadius(matrix) {
+export function spectralRadius(matrix) {
   let a = matrix, before, logarithm = 0;
   for (let k = 0; k < 45; k++) {
     const norm = largest(a.map(largest));
@@ -140,7 +140,7 @@ function spectralRadius(matrix) {
 }
 
 // The share of the way from 0 to 1 at which a test, which holds at 0, stops holding.
-function bisect(test, rounds) {
+export function bisect(test, rounds) {
   let [low, high] = [0, 1];
   for (let k = 0; k < rounds; k++) {
     const middle = (low + high) / 2;

@@ -1,10 +1,16 @@
 // The equilibria as one parameter varies, by pseudo-arclength continuation in the logarithms of the states present.
 // A branch starts where absent states begin to invade another, where another loses some states, or from a guess.
 
+import { attempt, bisect, changed, dot, factorise, Failure, largest, part, plus, range, shifted, zeros } from "./algebra.js";
+import { absent, alike, distinct, equilibrium, filled, inLogarithms, inRegion, present } from "./equilibria.js";
+import { blocks, isStable } from "./stability.js";
+import { short } from "./text.js";
+import { total } from "./troughs.js";
+
 const MOST_BRANCHES = 24;
 
 // The states on a branch at this value of the parameter, roughly.
-function crossings({ points }, value) {
+export function crossings({ points }, value) {
   return points.slice(1).flatMap((b, k) => {
     const a = points[k], share = (value - a.value) / (b.value - a.value);
     return share > -1e-6 && share < 1 + 1e-6 ? [plus(a.x, Math.min(1, Math.max(0, share)), plus(b.x, -1, a.x))] : [];
@@ -13,7 +19,7 @@ function crossings({ points }, value) {
 
 // Each branch has points {x, value, r0, stable}, some marked `fold` or `junction`, between low and high.
 // The last column of the field's Jacobian is the varied parameter's.
-function bifurcation({ steady: field, threshold, infected, varied, shown }, p, { low, high, log }, guesses) {
+export function bifurcation({ steady: field, threshold, infected, varied, shown }, p, { low, high, log }, guesses) {
   const n = guesses[0].length, at = (value) => changed(p, varied, value), unit = log ? low : largest([low, high]) / 10;
   const toU = (value) => Math.asinh(value / unit), fromU = (u) => unit * Math.sinh(u);
   // A branch may leave the range and turn back into it, so it is followed beyond. At zero, a rate may empty a state.

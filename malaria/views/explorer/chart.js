@@ -1,6 +1,9 @@
 // One chart in SVG. Its title, keys and styles are inside it, so that it can be saved as it stands.
 
-const GREY = "#8a8a8a";
+import { range } from "./algebra.js";
+import { asSvg, asWords, element, short } from "./text.js";
+
+export const GREY = "#8a8a8a";
 
 function ticks(low, high, most) {
   const unit = 10 ** Math.floor(Math.log10((high - low) / most));
@@ -43,7 +46,7 @@ function along(places, share) {
 
 // lines: {points, colour, dashes, width, opacity, pin}; marks: {point, shape, colour, fill}; rules: {values, ...as lines}, upright.
 // Any of them with a `key`, a label, is in the legend. The result's `locate` takes a place on the screen to the axes.
-function chart({ width, height, title, xRange, yRange, log, xLabel, yLabel, description, lines, marks = [], rules = [] }) {
+export function chart({ width, height, title, xRange, yRange, log, xLabel, yLabel, description, lines, marks = [], rules = [] }) {
   const text = (x, y, anchor, label, more) => element("text", { x, y, "text-anchor": anchor, fill: "currentColor", ...more }, ...asSvg(label));
   const length = (label) => 6.5 * label.map((piece) => (piece.name ? `${piece.stem}${piece.subscript} ` : piece)).join("").length;
   const keyed = new Map([...lines, ...marks, ...rules].filter((item) => item.key).map((item) => [asWords(item.key), item]));

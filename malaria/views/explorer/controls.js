@@ -1,16 +1,18 @@
 // A slider and a box for one number, which stay in step.
 
+import { asHtml, asWords, element, short } from "./text.js";
+
 const DECIMAL = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i;
 const PERHAPS_THOUSANDS = /^[-+]?[1-9]\d{0,2},\d{3}$/;
 
 // A number with a decimal point or a decimal comma, or else NaN.
-function parsed(text) {
+export function parsed(text) {
   const plain = text.trim().replaceAll("−", "-");
   return DECIMAL.test(plain) && !PERHAPS_THOUSANDS.test(plain) ? Number(plain.replace(",", ".")) : NaN;
 }
 
 // Why a slider cannot take a value, as a label; or null.
-function objection({ label, low, most, positive }, value) {
+export function objection({ label, low, most, positive }, value) {
   const least = Math.min(0, low);
   if (!Number.isFinite(value)) return [...label, " must be a number, such as 0.25 or 3e-4."];
   if (positive && value <= 0) return [...label, " must be positive."];
@@ -22,7 +24,7 @@ function objection({ label, low, most, positive }, value) {
 // `moved(sliding)` follows each value that is taken, and `released` the end of a slide. `veto(value)` may give a further
 // objection, and `high()` an upper end that changes.
 // While `waiting()`, what was typed stays in the box until `commit` is called.
-function control(slide, prefix, { read, write, moved, released, waiting, veto, high = () => slide.high }) {
+export function control(slide, prefix, { read, write, moved, released, waiting, veto, high = () => slide.high }) {
   const { name, label, hint, low, log, steps = 200 } = slide, id = `${prefix}-${name}`;
   const [to, from] = log ? [Math.log, Math.exp] : [(v) => v, (v) => v];
   let refused = null, typed = false, sliding = false, said = "";
@@ -88,7 +90,7 @@ function control(slide, prefix, { read, write, moved, released, waiting, veto, h
 // Pressing the mouse elsewhere ends the typing in a box. A redraw just then would move or replace what is under the pointer,
 // and the click would be lost. So `commit(target)` waits for the click, and runs just before it acts.
 // The result says whether a click is awaited.
-function beforeEachClick(commit, signal) {
+export function beforeEachClick(commit, signal) {
   let pressed = false;
   const listen = (type, listener) => document.addEventListener(type, listener, { capture: true, signal });
   function finish({ target }) {

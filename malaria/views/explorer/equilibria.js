@@ -1,14 +1,16 @@
 // Equilibria at one set of parameter values, by Newton's method in logarithms. A state at zero stays there.
 
-const present = (x) => range(x.length).filter((i) => x[i] > 0);
-const absent = (x) => range(x.length).filter((i) => !(x[i] > 0));
-const alike = (a, b) => a.every((v, i) => Math.abs(v - b[i]) <= 1e-6 * v);
+import { factorise, largest, range, zeros } from "./algebra.js";
+
+export const present = (x) => range(x.length).filter((i) => x[i] > 0);
+export const absent = (x) => range(x.length).filter((i) => !(x[i] > 0));
+export const alike = (a, b) => a.every((v, i) => Math.abs(v - b[i]) <= 1e-6 * v);
 
 // Whether no class that the equations leave implicit, such as 1 - x, is negative. `room` gives each as a share.
-const inRegion = (field, x, p) => !field.room || field.room(x, 0, p).every((share) => !(share < -1e-6));
+export const inRegion = (field, x, p) => !field.room || field.room(x, 0, p).every((share) => !(share < -1e-6));
 
 // The rates of the logarithms of the active states, and their derivatives by those logarithms.
-function inLogarithms(field, x, p, active, width = active.length) {
+export function inLogarithms(field, x, p, active, width = active.length) {
   const f = field.rates(x, 0, p), jacobian = field.jacobian(x, 0, p), matrix = zeros(active.length, width);
   active.forEach((i, r) => {
     for (let k = 0; k < active.length; k++) matrix[r][k] = (jacobian[i][active[k]] * x[active[k]]) / x[i];
@@ -18,7 +20,7 @@ function inLogarithms(field, x, p, active, width = active.length) {
 }
 
 // The guess, with something in each empty state that the others flow into.
-function filled(field, guess, p) {
+export function filled(field, guess, p) {
   const x = [...guess];
   for (;;) {
     const f = field.rates(x, 0, p), fed = absent(x).filter((i) => f[i] > 0);
@@ -28,7 +30,7 @@ function filled(field, guess, p) {
   }
 }
 
-function equilibrium(field, guess, p) {
+export function equilibrium(field, guess, p) {
   const x = filled(field, guess.map((v) => Math.max(v, 0)), p), active = present(x);
   for (let round = 0; round < 30; round++) {
     const { matrix, residual } = inLogarithms(field, x, p, active), step = factorise(matrix)(residual), size = largest(step);
@@ -42,6 +44,6 @@ function equilibrium(field, guess, p) {
   return null;
 }
 
-function distinct(states) {
+export function distinct(states) {
   return states.filter(Boolean).filter((x, k, all) => all.findIndex((other) => alike(other, x)) === k);
 }

@@ -1,16 +1,27 @@
 // The explorer put together. The same code serves a static page and a Jupyter widget.
 
+import { address, MOST_PINS } from "./address.js";
+import { range } from "./algebra.js";
+import { chart } from "./chart.js";
+import { beforeEachClick, control } from "./controls.js";
+import { diagram, phasePlane, series, steadyAxes } from "./figures.js";
+import { lookout } from "./lookout.js";
+import { openingCheck } from "./periodic.js";
+import { compiled, compute, mostInfection, overdrawn, startAt } from "./results.js";
+import { asCsv, asFigure, asPython, download } from "./saving.js";
+import { asHtml, asWords, element, joined, R0, short } from "./text.js";
+
 const PLANE_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 
 // `tell` hears of each change that the reader makes in a notebook; the returned `set` takes changes from there.
-function mount(root, spec, first, tell) {
+export function mount(root, spec, first, tell) {
   const systems = new Map(), systemOf = (name) => systems.get(name) ?? systems.set(name, compiled(spec, name)).get(name);
   const fresh = (scenario) => ({
     scenario, values: Object.fromEntries(spec.parameters.map((name, k) => [name, systemOf(scenario).values[k]])), infection: 1, start: {}, until: spec.until.value,
   });
-  const twins = [...document.querySelectorAll(".malaria-explorer")].filter((other) => other.dataset.key === spec.key).length;
+  const twins = [...document.querySelectorAll(".malaria-explorer")].filter((other) => other.getAttribute("data-key") === spec.key).length;
   const key = spec.key + (twins ? `-${twins + 1}` : ""), prefix = `explorer-${Math.random().toString(36).slice(2)}`;
-  const opening = { settings: first, pins: [], view: { everyone: false, byR0: false, plane: spec.plane } };
+  const opening = { settings: first, pins: [], view: { everyone: false, byR0: false, plane: spec.plane, cursor: null } };
   // Jupyter's address is its own.
   const place = tell || document.getElementById("jupyter-config-data") ? null : address(spec, key, opening, fresh);
   let { settings, pins, view, ignored = [] } = place?.read() ?? opening;
@@ -30,6 +41,8 @@ function mount(root, spec, first, tell) {
       clearTimeout(settling);
       [axes.frozen, trails] = [sliding, []];
       update();
+      // Beside the first sliders, the chart may still reach below the screen.
+      if (sliding && tuning.matches(".sideways")) inView.node.scrollIntoView({ block: "nearest", behavior: "instant" });
     },
     released() {
       settling = setTimeout(settle, 600);
@@ -250,7 +263,7 @@ function mount(root, spec, first, tell) {
   };
 }
 
-function render({ model, el }) {
+export function render({ model, el }) {
   const traits = Object.entries({ scenario: "scenario", values: "values", infection: "infection", start: "_start", until: "until" });
   const read = () => Object.fromEntries(traits.map(([name, trait]) => [name, model.get(trait)]));
   let sending = false;

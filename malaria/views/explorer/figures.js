@@ -1,8 +1,13 @@
 // What each chart shows. `scene` is {system, view, result, pins, trails, clicked, axis}.
 // `clicked` says that the reader chose the start, and `axis(name, () => values)` gives a range for the values.
 
+import { range } from "./algebra.js";
+import { GREY } from "./chart.js";
+import { joined, R0, short, withUnit } from "./text.js";
+import { total } from "./troughs.js";
+
 const DASHES = { true: "none", false: "6 4", null: "1 3" };
-const VERDICTS = { true: "stable", false: "unstable", null: "undecided" };
+export const VERDICTS = { true: "stable", false: "unstable", null: "undecided" };
 const PINNED = { colour: GREY, width: 1.5 };
 const pinKeys = (pins) => pins.map((_, k) => ({ ...PINNED, points: [], pin: k + 1, key: [`pin ${k + 1}`] }));
 
@@ -11,7 +16,7 @@ function stateLabel({ symbols, populations }, states) {
   return withUnit(joined(sum, " + "), populations.find((group) => group.stated && states.every((i) => group.states.includes(i)))?.name);
 }
 
-function series({ system, view, result: { run }, pins, clicked, axis }, { name, states, stated }) {
+export function series({ system, view, result: { run }, pins, clicked, axis }, { name, states, stated }) {
   const sick = states.filter((i) => system.infected.includes(i)), drawn = view.everyone || !sick.length ? states : sick, { colours } = system;
   const curve = ({ times, states }, i) => times.map((t, row) => [t, states[row][i]]);
   const dashes = (k) => ["none", "2 3", "8 3"][Math.floor(k / colours.length) % 3];
@@ -33,7 +38,7 @@ function series({ system, view, result: { run }, pins, clicked, axis }, { name, 
   };
 }
 
-function diagram({ system, view, result, pins, axis }) {
+export function diagram({ system, view, result, pins, axis }) {
   const { branches, thresholds, range: { low, high, log }, run } = result, { varied, shown, colours } = system;
   const byR0 = view.byR0 && Number.isFinite(result.r0), across = (point) => (byR0 ? point.r0 : point.value);
   const at = (point) => [across(point), total(point.x, shown)], here = { value: result.p[varied], r0: result.r0 };
@@ -47,7 +52,7 @@ function diagram({ system, view, result, pins, axis }) {
   }, []);
   const faces = [...new Set(branches.filter((branch) => !branch.diseaseFree).map(({ face }) => face))].sort();
   const missing = (face) => range(system.states.length).filter((i) => !face.split(",").includes(`${i}`) && faces.some((other) => other.split(",").includes(`${i}`)));
-  const style = ({ face, diseaseFree }) => (diseaseFree || !missing(face).length ? { colour: colours[0] } : { colour: colours[2 + (faces.indexOf(face) % 4)] });
+  const style = ({ face, diseaseFree = false }) => (diseaseFree || !missing(face).length ? { colour: colours[0] } : { colour: colours[2 + (faces.indexOf(face) % 4)] });
   const own = branches.flatMap((branch) => pieces(branch).map((line) => ({ ...line, ...style(branch) })));
   const lines = [
     ...pins.flatMap((pin, k) => (pin.branches ?? []).flatMap((branch) => (
@@ -79,7 +84,7 @@ function diagram({ system, view, result, pins, axis }) {
   };
 }
 
-function phasePlane({ system, view: { plane, cursor }, result: { run, equilibria, p }, pins, trails, clicked, axis }) {
+export function phasePlane({ system, view: { plane, cursor }, result: { run, equilibria, p }, pins, trails, clicked, axis }) {
   const at = (x) => plane.map((i) => x[i]), n = system.states.length, [blue, red] = system.colours;
   const lines = [
     ...pins.flatMap((pin, k) => (pin.run ? [{ ...PINNED, points: pin.run.states.map(at), pin: k + 1 }] : [])),
@@ -116,7 +121,7 @@ function phasePlane({ system, view: { plane, cursor }, result: { run, equilibria
 }
 
 // Ranges that hold still. While `frozen` they do not change at all; otherwise they grow to take in what is drawn.
-function steadyAxes() {
+export function steadyAxes() {
   const held = new Map();
   return {
     frozen: false,

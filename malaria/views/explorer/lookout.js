@@ -1,6 +1,9 @@
 // On a small screen the charts are far below the sliders, so one of them is repeated where it stays in view.
 
-function lookout(redraw) {
+import { chart } from "./chart.js";
+import { asHtml, element } from "./text.js";
+
+export function lookout(redraw) {
   let chosen;
   const menu = element("select", {
     autocomplete: "off", "aria-label": "The chart to keep in view",

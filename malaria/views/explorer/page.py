@@ -20,12 +20,11 @@ from malaria.model import fields
 from malaria.model.structure import structure
 from malaria.views.explorer import sliders as controls
 from malaria.views.explorer import sources, starts
+from malaria.views.explorer.bundle import bundle
 from malaria.views.explorer.sliders import symbol
 from malaria.views.style import COLOURS, time_label
 
-_PARTS = """algebra text stability troughs events solver threshold periodic equilibria branches results
-    chart figures lookout controls address saving explorer"""
-SCRIPT = "\n".join(Path(__file__).with_name(f"{name}.js").read_text(encoding="utf-8") for name in _PARTS.split())
+SCRIPT = bundle(Path(__file__).with_name("explorer.js"))
 STYLES = Path(__file__).with_name("explorer.css").read_text(encoding="utf-8")
 
 
@@ -95,12 +94,12 @@ def html(spec: Mapping[str, Any], state: Mapping[str, Any]) -> str:
     """A fragment that carries its own script and styles."""
     data = json.dumps([spec, state]).replace("<", "\\u003c").replace("$", "\\u0024")
     start = (
-        "const data = document.currentScript.previousElementSibling;\nmount(data.previousElementSibling, "
-        "...JSON.parse(data.textContent));"
+        "const data = document.currentScript.previousElementSibling;\n"
+        f"{SCRIPT}.mount(data.previousElementSibling, ...JSON.parse(data.textContent));"
     )
     return (
         f"<style>{STYLES}</style><div>The explorer needs JavaScript, and in a notebook a running kernel.</div>"
-        f'<script type="application/json">{data}</script><script>(() => {{\n{SCRIPT}\n{start}\n}})();</script>'
+        f'<script type="application/json">{data}</script><script>(() => {{\n{start}\n}})();</script>'
     )
 
 

@@ -1,6 +1,11 @@
 // R0 under seasons or repeated events, to about four digits: the counterpart of malaria/analysis/periodic. It is the
 // number by which F must be divided for a period to leave a small infection as large as it was.
 
+import { attempt, changed, dot, factorise, Failure, largest, part, plus, range, shifted, spectralRadius, zeros } from "./algebra.js";
+import { jump, schedule } from "./events.js";
+import { trajectory } from "./solver.js";
+import { blocks } from "./stability.js";
+
 const MOST_CYCLES = 12;
 
 const identity = (n) => range(n).map((i) => range(n).map((j) => +(i === j)));
@@ -93,6 +98,7 @@ function periodicThreshold(system, given) {
 
   // The middles of steps, `parts` to each few of the solver's own, and the events between them.
   function nodes({ times, states, switched }, parts) {
+    /** @type {{t: number, x: number[], p: number[], event?: any, width?: number}[]} */
     const found = [];
     for (let a = 0, q = p, fired = 0; a < times.length - 1; ) {
       let b = a + 1;
@@ -114,7 +120,8 @@ function periodicThreshold(system, given) {
     }
     return found;
   }
-  function jumpSlope({ event, x, t, p }, among) {
+  function jumpSlope(node, among) {
+    const { event, x, t, p } = node;
     const base = jump(system, event, x, t, p).x, nudges = among.map((j) => (infected.includes(j) ? 1e-100 : 1e-5 * (Math.abs(x[j]) || largest(x) || 1)));
     if (infected.some((i) => base[i])) throw new Failure(`the event ${event.name} keeps bringing infection in`);
     const columns = among.map((j, k) => jump(system, event, changed(x, j, x[j] + nudges[k]), t, p).x);
@@ -191,10 +198,10 @@ function periodicThreshold(system, given) {
 }
 
 // The page's own answer at the opening values, to compare with Python's.
-const openingCheck = (system) => (system.periodic.check ??= attempt(() => periodicThreshold(system, system.values), () => ({})));
+export const openingCheck = (system) => (system.periodic.check ??= attempt(() => periodicThreshold(system, system.values), () => ({})));
 
 // At the opening values R0 is Python's. Elsewhere it is recomputed, provided that this agrees with Python's there.
-function periodicR0(system, p) {
+export function periodicR0(system, p) {
   const { periodic } = system, close = (ours, theirs) => Math.abs(ours - theirs) <= 5e-4 * theirs;
   if (p.every((v, k) => v === system.values[k])) return { r0: periodic.r0, averaged: periodic.averaged ?? NaN, digits: 5 };
   if (!close(openingCheck(system).r0, periodic.r0)) throw new Failure("the browser cannot compute it for this model");

@@ -1,7 +1,19 @@
 // From the reader's settings {scenario, values, infection, start, until} to everything that is drawn.
 
+import { attempt, Failure, range } from "./algebra.js";
+import { bifurcation, crossings } from "./branches.js";
+import { alike, distinct, equilibrium } from "./equilibria.js";
+import { afterEvents, lastingOrder, switches } from "./events.js";
+import { periodicR0 } from "./periodic.js";
+import { trajectory } from "./solver.js";
+import { generated, vectorField } from "./sources.js";
+import { isStable } from "./stability.js";
+import { asWords, short } from "./text.js";
+import { threshold } from "./threshold.js";
+import { total } from "./troughs.js";
+
 // A scenario lists only what differs from the first, and sources become functions.
-function compiled(spec, name) {
+export function compiled(spec, name) {
   const system = { ...spec, ...spec.scenarios[0], ...spec.scenarios.find((scenario) => scenario.name === name) };
   const steady = system.steady && vectorField(system.steady);
   return {
@@ -35,15 +47,15 @@ function scaledStart(system, infection, p) {
 }
 
 // The initial infection at which a class is empty, and that class. The start is linear in the initial infection.
-function mostInfection(system, p) {
+export function mostInfection(system, p) {
   const [once, twice] = [1, 2].map((infection) => scaledStart(system, infection, p));
   const donors = range(once.length).filter((i) => twice[i] < once[i] && once[i] >= 0 && !system.signed.includes(i));
   const limits = donors.map((donor) => ({ donor, most: 1 + once[donor] / (once[donor] - twice[donor]) }));
-  return limits.sort((a, b) => a.most - b.most)[0] ?? { most: Infinity };
+  return limits.sort((a, b) => a.most - b.most)[0] ?? { donor: -1, most: Infinity };
 }
 
 // Why an initial infection is too high, as a label; or null.
-function overdrawn(system, infection, p) {
+export function overdrawn(system, infection, p) {
   const { donor, most } = mostInfection(system, p);
   if (!(infection > most)) return null;
   return ["The initial infection is too high: the extra cases come from ", system.symbols.states[donor], `, which is empty at ${short(most)}.`];
@@ -57,7 +69,7 @@ function initialState(system, { infection, start }, p) {
 }
 
 // The start for a point of the phase plane. Infected states that the plane hides keep their ratio to those it shows.
-function startAt(system, p, axes, point) {
+export function startAt(system, p, axes, point) {
   const x = system.start(null, 0, p), given = new Map(axes.map((i, k) => [i, point[k]]));
   const shown = axes.filter((i) => system.infected.includes(i));
   for (const { states } of system.populations) {
@@ -70,7 +82,7 @@ function startAt(system, p, axes, point) {
 }
 
 // A `draft`, for a slider on the move, has a run that is only as exact as the eye can see.
-function compute(system, settings, draft = false) {
+export function compute(system, settings, draft = false) {
   const p = system.parameters.map((name) => settings.values[name]);
   const result = { p, draft, problems: [], notes: [...system.notes, ...system.remarks], r0: NaN, equilibria: [] };
   const run = (options) => trajectory(system, initialState(system, settings, p), p, settings.until, options);

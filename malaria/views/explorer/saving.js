@@ -1,13 +1,18 @@
 // What the reader takes away: the numbers, the figure, and the settings as Python.
 
-function download(name, type, text) {
+import { changed, largest } from "./algebra.js";
+import { VERDICTS } from "./figures.js";
+import { asSvg, asWords, element } from "./text.js";
+import { total } from "./troughs.js";
+
+export function download(name, type, text) {
   const href = URL.createObjectURL(new Blob([text], { type }));
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
 // One row for each point of each curve, with the parameters that it was computed from.
-function asCsv({ states, parameters, varied, counters, infected }, result, pins) {
+export function asCsv({ states, parameters, varied, counters, infected }, result, pins) {
   const steady = (x) => x.map((v, i) => (counters.includes(i) && total(x, infected) ? "" : v));
   const rows = [result, ...pins].flatMap(({ run, equilibria, branches = [], p, r0 }, k) => [
     ...(run?.times ?? []).map((t, row) => ["run", t, ...run.states[row], "", r0, ...p]),
@@ -19,7 +24,7 @@ function asCsv({ states, parameters, varied, counters, infected }, result, pins)
 }
 
 // The charts two abreast, black on white, above lines of caption.
-function asFigure(charts, captions) {
+export function asFigure(charts, captions) {
   const sizes = charts.map(({ viewBox: { baseVal } }) => baseVal), [w, h] = [largest(sizes.map((s) => s.width)) + 16, largest(sizes.map((s) => s.height)) + 8];
   const lines = captions.flatMap((caption) => caption.reduce((rows, label) => {
     if (asWords([...rows.at(-1), ...label]).length > w / 3.6) rows.push([]);
@@ -36,7 +41,7 @@ function asFigure(charts, captions) {
     element("rect", { width, height, fill: "white" }), ...placed, ...lines.map((label, k) => element("text", { x: 8, y: top + 20 * k }, ...asSvg(label)))));
 }
 
-function asPython({ states, parameters, values }, { scenario }, { p, run }) {
+export function asPython({ states, parameters, values }, { scenario }, { p, run }) {
   const entries = (pairs) => JSON.stringify(Object.fromEntries(pairs), null, " ").replace(/\n */g, " ").replace(/^{ | }$/g, (brace) => brace.trim());
   const moved = parameters.flatMap((name, k) => (p[k] === values[k] ? [] : [[name, p[k]]]));
   return `model${scenario && `.scenario(${JSON.stringify(scenario)})`}.at(${entries(moved)})` +

@@ -1,34 +1,13 @@
 // A trajectory, from the functions that Python generated, by the Rosenbrock method of malaria/numerics.
 
-// The sources contain numbered variables only, never a name from the model.
-const generated = (source) => new Function("x", "t", "p", source).bind({ lookUp });
-
-// The value at x of a table of data, as in malaria/numerics/tables.py.
-function lookUp([edges, levels, slopes], x) {
-  let [row, high] = [0, edges.length];
-  while (row < high) {
-    const middle = (row + high) >> 1;
-    if (x < edges[middle]) high = middle;
-    else row = middle + 1;
-  }
-  return row ? levels[row] + slopes[row] * (x - edges[row - 1]) : levels[0];
-}
+import { doubles, Failure, flatSolver, largest, plus, range, zeros } from "./algebra.js";
+import { jump, schedule } from "./events.js";
+import { bend, course, stepGrowth } from "./switches.js";
+import { short } from "./text.js";
+import { scaledRates, total, troughNote } from "./troughs.js";
 
 // A run may take this many steps in all, and this many to cover a fiftieth of its span. Each stop allows a few more.
 const MOST_STEPS = 400000, MOST_STEPS_IN_A_PART = 20000, STEPS_AFTER_A_STOP = 30;
-
-function vectorField({ rates, slopes, rows, columns, size, width, room }) {
-  const entries = generated(slopes);
-  return {
-    rates: generated(rates),
-    room: room && generated(room),
-    jacobian(x, t, p, matrix = zeros(size, width)) {
-      const values = entries(x, t, p);
-      for (let k = 0; k < values.length; k++) matrix[rows[k]][columns[k]] = values[k];
-      return matrix;
-    },
-  };
-}
 
 // Steps of the Rosenbrock method for n unknowns. Each gives the new state and its error, which the next overwrites.
 // Typed arrays, made once: plain ones come to hold boxed numbers, and every step then leaves garbage.
@@ -59,7 +38,7 @@ function rosenbrock({ gamma, a, c }, n) {
 }
 
 // At the time of an event there are two rows: before it, and after it.
-function trajectory(system, start, p, until, { tolerance = 1e-7, moments = schedule(system, p, until), fewest = system.autonomous ? 150 : 1000 } = {}) {
+export function trajectory(system, start, p, until, { tolerance = 1e-7, moments = schedule(system, p, until), fewest = system.autonomous ? 150 : 1000 } = {}) {
   const n = start.length, { autonomous, signed, rooted, troughs } = system;
   const sides = system.onStates && course(system, until), field = sides || system.flow;
   [start, p] = [doubles(start), doubles(p)];
@@ -72,7 +51,7 @@ function trajectory(system, start, p, until, { tolerance = 1e-7, moments = sched
   const times = [0], states = [start];
   // Steps stop at each event and each switch in time, and the ends of a piece count as its inside.
   const margin = until * 1e-12, switched = new Set();
-  let edges, piece, fired = 0;
+  let edges = [], piece = 0, fired = 0;
   const inside = (t) => Math.min(Math.max(t, edges[piece] + margin), edges[piece + 1] - margin);
   // S^0.9 has no value just below zero, where a trial step may land.
   function plainRates(x, t) {

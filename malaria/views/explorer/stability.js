@@ -1,7 +1,9 @@
 // Local stability, undecided within rounding error: the counterpart of malaria/numerics/stability.py.
 
+import { factorise, largest, part, product, range, shifted } from "./algebra.js";
+
 // The groups of these states that feed one another, at least through others.
-function blocks(feeds, indices) {
+export function blocks(feeds, indices) {
   const reach = new Map(indices.map((first) => {
     const found = new Set([first]);
     for (const i of found) for (const j of indices) if (feeds(i, j)) found.add(j);
@@ -16,7 +18,7 @@ function decays(a, line, least, squarings) {
   const n = a.length, rates = range(n).map((i) => Math.abs(a[i][i] - line)).filter((rate) => rate > 0);
   const shift = Math.max(least, 0.1 * Math.exp(rates.reduce((sum, rate) => sum + Math.log(rate), 0) / (rates.length || 1)));
   const solve = factorise(shifted(a, shift + line));
-  let power = range(n).map((j) => solve(range(n).map((i) => (i === j ? 2 * shift : 0))).map((v, i) => v - (i === j)));
+  let power = range(n).map((j) => solve(range(n).map((i) => (i === j ? 2 * shift : 0))).map((v, i) => v - Number(i === j)));
   for (let k = 0; k < squarings; k++) {
     const trace = power.reduce((sum, row, i) => sum + row[i], 0);
     if (Math.abs(trace) > 2 * n) return false;
@@ -27,7 +29,7 @@ function decays(a, line, least, squarings) {
 }
 
 // Whether the states `among` return to x; null if the last digits of x or p could decide.
-function isStable(field, x, p, among = range(x.length)) {
+export function isStable(field, x, p, among = range(x.length)) {
   // An entry such as b*S - g - mu may be nothing but rounding error, which its own size does not show.
   const shaken = (values, seed) => values.map((v, k) => v * (1 + 4e-13 * Math.sin(seed * (k + 1) ** 2)));
   const matrices = [field.jacobian(x, 0, p), ...[1, 2].map((seed) => field.jacobian(shaken(x, seed), 0, shaken(p, seed + 2.5)))];

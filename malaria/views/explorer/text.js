@@ -5,9 +5,9 @@ const SPACES = {
   "http://www.w3.org/2000/svg": ["svg", "g", "path", "circle", "rect", "text", "tspan"],
   "http://www.w3.org/1998/Math/MathML": ["math", "msub", "mi"],
 };
-const R0 = { name: "R0", stem: "R", subscript: "0" };
+export const R0 = { name: "R0", stem: "R", subscript: "0" };
 
-function element(tag, attributes = {}, ...children) {
+export function element(tag, attributes = {}, ...children) {
   const space = Object.keys(SPACES).find((key) => SPACES[key].includes(tag));
   const node = space ? document.createElementNS(space, tag) : document.createElement(tag);
   for (const [key, value] of Object.entries(attributes)) {
@@ -18,23 +18,23 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
-function short(value, digits = 4) {
+export function short(value, digits = 4) {
   const rounded = Number(value.toPrecision(digits));
   return rounded && (Math.abs(rounded) >= 1e6 || Math.abs(rounded) < 1e-3) ? rounded.toExponential().replace("+", "") : `${rounded}`;
 }
 
-const joined = (labels, separator) => labels.flatMap((label, k) => (k ? [separator, ...label] : label));
-const withUnit = (label, unit) => (unit ? [...label, ` (${unit})`] : label);
-const asWords = (label) => label.map((piece) => piece.name ?? piece).join("");
+export const joined = (labels, separator) => labels.flatMap((label, k) => (k ? [separator, ...label] : label));
+export const withUnit = (label, unit) => (unit ? [...label, ` (${unit})`] : label);
+export const asWords = (label) => label.map((piece) => piece.name ?? piece).join("");
 
-const asHtml = (label) => label.map((piece) => {
+export const asHtml = (label) => label.map((piece) => {
   if (!piece.name) return piece;
   const stem = element("mi", {}, piece.stem);
   return element("math", {}, piece.subscript ? element("msub", {}, stem, element("mi", {}, piece.subscript)) : stem);
 });
 
 // Not MathML, which a saved figure could not take into a slide.
-function asSvg(label) {
+export function asSvg(label) {
   const font = (size) => ({ "font-family": "'STIX Two Text', 'Times New Roman', serif", "font-size": size });
   return label.flatMap((piece) => (!piece.name ? piece : [
     element("tspan", { ...font(16), "font-style": piece.stem.normalize("NFD").match(/\p{L}/gu)?.length === 1 ? "italic" : "normal" }, piece.stem),

@@ -1,7 +1,10 @@
 // R0 for constant rates: the counterpart of malaria/analysis/threshold.
 
+import { dot, factorise, largest, range, spectralRadius, zeros } from "./algebra.js";
+import { generated } from "./sources.js";
+
 // Gives the disease-free state and R0 at any parameter values; R0 is NaN where an assumption fails.
-function threshold({ state, guess, entries, places, size, entered }, field) {
+export function threshold({ state, guess, entries, places, size, entered }, field) {
   const formulas = state && generated(state), values = generated(entries);
   function diseaseFree(p) {
     if (formulas) return formulas(null, 0, p);

@@ -1,11 +1,14 @@
 // Infection that all but vanishes, and may come back: the counterpart of malaria/analysis/troughs.py.
 
-const total = (y, chain) => chain.reduce((sum, k) => sum + y[k], 0);
+import { zeros } from "./algebra.js";
+import { short } from "./text.js";
+
+export const total = (y, chain) => chain.reduce((sum, k) => sum + y[k], 0);
 const capped = (x) => Math.exp(Math.min(x, 300)); // a trial step may overshoot by any amount
 
 // In y, the n states are followed by time. The members of each deep chain are shares of its total, whose logarithm
 // comes after time. Below `linear`, a chain's effect comes from the Jacobian instead of its values.
-function scaledRates(rates, jacobian, n, deep, y) {
+export function scaledRates(rates, jacobian, n, deep, y) {
   const x = y.slice(0, n), scale = zeros(1, n)[0], faint = [];
   deep.forEach(({ chain, linear }, c) => {
     for (const k of chain) x[k] *= capped((scale[k] = y[n + 1 + c]));
@@ -32,7 +35,7 @@ function scaledRates(rates, jacobian, n, deep, y) {
 }
 
 // What to tell of a chain whose total has these logarithms; nothing, unless it comes back from too few.
-function troughNote({ fall, rise, counts, share }, names, start, times, logs) {
+export function troughNote({ fall, rise, counts, share }, names, start, times, logs) {
   const everyone = start.reduce((sum, v) => sum + Math.abs(v), 0), counted = everyone > counts * (1 + 1e-9);
   const line = counted ? 0 : Math.log(share * (everyone || 1));
   let peak = -Infinity, bottom = -1, back = -1, rises = 0, earlier = 0;

@@ -21,7 +21,7 @@ class Explorer(anywidget.AnyWidget):
     Each parameter is also a trait of its own, unless the widget already uses its name.
     """
 
-    _esm = page.SCRIPT + "\nexport default { render };"
+    _esm = f"export default {{ render: {page.SCRIPT}.render }};"
     _css = page.STYLES
     _spec = traitlets.Dict().tag(sync=True)
     _start = traitlets.Dict().tag(sync=True)  # the states that a click in the phase plane has set

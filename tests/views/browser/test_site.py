@@ -55,7 +55,7 @@ AT_BOTH_ENDS = """() => [...document.querySelectorAll(".malaria-explorer")].flat
     slider.dispatchEvent(new Event("input"));
     const { problems, run } = panel.result, control = slider.closest(".control");
     const faults = [...problems, control.querySelector(".refusal").textContent, run ? "" : "no run"].filter(Boolean);
-    [...panel.querySelectorAll("button")].find((button) => button.textContent === "Reset").click();
+    if (place) [...panel.querySelectorAll("button")].find((button) => button.textContent === "Reset").click();
     return faults.map((fault) => `${control.dataset.name} at ${place}: ${fault}`);
   }))))"""
 
