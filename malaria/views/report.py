@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -89,7 +90,8 @@ def _pictures(analysis: "Analysis") -> Iterator[str]:
     model, diagram = analysis.model, analysis.bifurcation
     if len(model.states) <= _MOST_STATES_DRAWN:
         yield _figure(
-            model.plot, "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom."
+            partial(model.plot, _resize=True),
+            "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom.",
         )
     if diagram and diagram.branches:
         yield _figure(

@@ -276,8 +276,9 @@ def test_a_root_of_immunity_costs_neither_stability_nor_the_diagram():
     assert branch.values == pytest.approx((1 + np.sqrt(branch["I"])) / (1 - branch["I"]))
 
 
-def test_the_initial_values_that_are_asked_for_suffice():
-    model = Model({"S": "R - S*I", "I": "S*I - I", "R": "I - R"}, infected=["I"], initial={"S": 3})
+@pytest.mark.parametrize("contact", ["S*I", "(1 + sin(t)/2)*S*I"])
+def test_the_initial_values_that_are_asked_for_suffice(contact):
+    model = Model({"S": f"R - {contact}", "I": f"{contact} - I", "R": "I - R"}, infected=["I"], initial={"S": 3})
     with pytest.raises(NotApplicable, match="give I, R under initial"):
         model.r0_value()
     assert model.starting_from(I=1, R=0).r0_value() == pytest.approx(4)

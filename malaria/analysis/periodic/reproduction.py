@@ -96,8 +96,9 @@ class Invasion:
         start = frozen.uninfected.start | {symbol.name: value for symbol, value in final_settings(model).items()}
         for total in frozen.uninfected.totals:
             if missing := [s for s in total.weights if s not in start and model.states.index(s) in self.map.moving]:
+                lacking = ", ".join(frozen.uninfected.unstarted(missing))
                 raise NotApplicable(
-                    f"a conserved total decides the disease-free solution; give {missing[0]} under initial"
+                    f"a conserved total decides the disease-free solution; give {lacking} under initial"
                 )
         point = {**frozen.model.constants, **model.constants}
         guess = np.array([evaluate(start.get(name, sp.S.One), point) for name in model.states])

@@ -39,7 +39,11 @@ class _Label:
 
 
 def flow_diagram(
-    model: ModelData, *, positions: Mapping[str, tuple[float, float]] | None = None, ax: Axes | None = None
+    model: ModelData,
+    *,
+    positions: Mapping[str, tuple[float, float]] | None = None,
+    ax: Axes | None = None,
+    _resize: bool = False,  # the figure of ``ax`` to the diagram, where it holds nothing else
 ) -> Axes:
     """Boxes for states, solid arrows for flows with their per-capita rates, and dotted arrows for who infects whom.
 
@@ -57,7 +61,9 @@ def flow_diagram(
     with style.styled(ax, figsize=(high - low) * inches + 0.1) as axes:
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         axes.set_axis_off()
-        if ax is not None:
+        if _resize:
+            axes.figure.set_size_inches((high - low) * inches + 0.1)
+        elif ax is not None:
             room = axes.get_position(original=True).size * axes.figure.bbox.size / axes.figure.dpi
             inches = min(inches, *(room / (high - low)))
         _draw(axes, model, sheet, routed, 72 * inches)
