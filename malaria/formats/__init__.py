@@ -29,26 +29,20 @@ def read(
         raise ModelError(f"no such file, and {unknown('bundled model', source, bundled())}", file=str(source))
     with files.reading(path) as text:
         is_xml = text.lstrip().startswith("<") and not text.lstrip().startswith("<<")
-        return _sbml("reader").read(text, kind) if is_xml else yaml_file.read(text, path.stem, kind)
+        return _sbml("reader").read(text, kind) if is_xml else yaml_file.read(text, path.stem, kind, path.parent)
 
 
 def with_table(model: AnyModel, path: str | PathLike[str]) -> AnyModel:
     """The model with the values of a CSV, TSV or .xlsx table. ``book.xlsx#Sheet`` chooses a sheet."""
-    path, sheet = _with_sheet(Path(path))
+    path, sheet = workbook.with_sheet(Path(path))
     with files.reading_bytes(path) as data:
         if files.is_workbook(data):
             return table.apply(workbook.cells(data, model, str(path), sheet), model, str(path))
         return table.apply(table.from_text(files.as_text(data, path), model), model, str(path))
 
 
-def _with_sheet(path: Path) -> tuple[Path, str | None]:
-    if not files.exists(path) and (chosen := re.fullmatch(r"(.*\.xls[xm])#(.+)", str(path), re.I)):
-        return Path(chosen[1]), chosen[2]
-    return path, None
-
-
 def _names_in_table(path: str | PathLike[str]) -> list[str]:
-    path, sheet = _with_sheet(Path(path))
+    path, sheet = workbook.with_sheet(Path(path))
     with files.reading_bytes(path) as data:
         if files.is_workbook(data):
             return [name for rows in workbook.sheets(data, sheet).values() for name in table.names({"": rows})]

@@ -6,17 +6,25 @@ import re
 import warnings
 import zipfile
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from malaria.algebra.spelling import DASHES, RAISED
 from malaria.errors import InputWarning, ModelError, unknown
-from malaria.formats import table
+from malaria.formats import files, table
 from malaria.model.data import ModelData
 
 _MOST_BYTES = 20_000_000
 _MOST_CELLS = 1_000_000
 _SCALED_BY_COMMAS = {1: ("thousand", "[kK]"), 2: ("million", "[mM](?:n|io)?"), 3: ("billion", "[bB]n?")}
 _RAISE = str.maketrans("0123456789-+" + DASHES, RAISED + "⁻" * len(DASHES), " ")
+
+
+def with_sheet(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet of ``book.xlsx#Sheet``."""
+    if not files.exists(path) and (chosen := re.fullmatch(r"(.*\.xls[xm])#(.+)", str(path), re.I)):
+        return Path(chosen[1]), chosen[2]
+    return path, None
 
 
 def cells(data: bytes, model: ModelData, file: str, chosen: str | None) -> dict[str, table.Cell]:

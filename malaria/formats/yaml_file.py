@@ -5,8 +5,10 @@ import warnings
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import sympy as sp
 import yaml
 
@@ -14,11 +16,13 @@ from malaria import limits
 from malaria.algebra import pasted
 from malaria.algebra.expressions import to_text
 from malaria.algebra.spelling import SUBSCRIPTS
-from malaria.errors import InputWarning, ModelError
+from malaria.errors import InputWarning, ModelError, at_key
+from malaria.formats import columns
 from malaria.formats.conversion import Converter
 from malaria.model import fields
 from malaria.model.data import KEYS, AnyModel, ModelData
 from malaria.model.events import Event
+from malaria.model.series import Series
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 # A section whose first line is `name = ...`. YAML would fold its lines into one, so it is marked as a block.
@@ -27,6 +31,7 @@ _PASTED_LINES = re.compile(
     r"(?=(?:\n *(?:[#%].*)?)*\n +(?:\\[A-Za-z\[(]|\$|[^-\s\"'{\[#%?&*!|>](?:[^\n:=<#]*)(?::?=|<-)))",
     re.M,
 )
+_OF_A_FILE = ("file", "column", "time", "start", "day_first")  # keys of a series
 _MOST_NODES = 200_000
 # Inside {...} and [...] YAML would end a key at the bracket of S[i], so these marks are hidden from it.
 _SUBSCRIPTS = re.compile(rf"(?<=\w)(?:{SUBSCRIPTS})|\bsum\( *\w+ *,")
@@ -34,15 +39,21 @@ _HIDDEN = str.maketrans("[]{},", "\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4")
 _SHOWN = {hidden: mark for mark, hidden in _HIDDEN.items()}
 
 
-def read(text: str, default_name: str, kind: type[AnyModel]) -> AnyModel:
+def read(text: str, default_name: str, kind: type[AnyModel], folder: Path = Path()) -> AnyModel:
+    """A file that the model names is sought from ``folder``."""
     reader = _Reader(_PASTED_LINES.sub(r"\1 |1", text))
     try:
         entries = fields.mapping(reader.document(), KEYS)
         if "equations" not in entries and "flows" not in entries:
             raise ModelError("the file has no 'equations:' section, and no 'flows:'")
         entries.setdefault("name", default_name)
+        with at_key("series"):
+            unit = entries.get("time_unit")
+            entries["series"] = fields.each(entries.get("series"), lambda entry: _with_data(entry, folder, unit))
         model = kind(**entries)
     except ModelError as error:
+        if error.file:  # it is in a file of data, and has its own place there
+            raise
         if len(error.key) > 1 and error.key[:2] not in reader.lines:
             error.line = error.line or pasted.line_of(error.key[1], text, reader.lines.get(error.key[:1], 1))
             stems = ((key, re.split(r"[\[{]", key[-1])[0]) for key in reader.lines if key[:-1] == error.key[:1])
@@ -56,6 +67,27 @@ def read(text: str, default_name: str, kind: type[AnyModel]) -> AnyModel:
     for doubt in Converter(model).unconverted():
         warnings.warn(doubt, InputWarning, stacklevel=3)
     return model
+
+
+def _with_data(entry: Any, folder: Path, time_unit: Any) -> Any:
+    """A series with its times and values in place of its file."""
+    if not isinstance(entry, Mapping) or not entry.keys() & {"file", "column"}:
+        return entry
+    rest = fields.mapping(entry, [*_OF_A_FILE, *Series.__annotations__])
+    file, column, time, start, order = (fields.text(rest.pop(key, None)) for key in _OF_A_FILE)
+    if not file or not column or rest.keys() & {"times", "values"}:
+        raise ModelError("give either file and column, or times and values")
+    if order.lower() not in ("", "true", "yes", "false", "no"):
+        raise ModelError("expected true or false", ("day_first",))
+    day_first = order.lower() in ("true", "yes") if order else None
+    found = columns.read(
+        folder / file, [column], time_unit=fields.text(time_unit), start=start or None, time=time, day_first=day_first
+    )
+    known = ~np.isnan(found.values[column])
+    if not known.all():
+        gaps = f"{column} has no value in {(~known).sum():,} of {len(known):,} rows, which are left out"
+        warnings.warn(str(ModelError(gaps, (), found.file, int(found.lines[~known].min()))), InputWarning, stacklevel=2)
+    return {"times": found.times[known], "values": found.values[column][known], "source": f"{file}, {column}", **rest}
 
 
 def document(text: str, lines: dict[tuple[str, ...], int] | None = None) -> Any:
@@ -194,6 +226,10 @@ def as_entries(model: ModelData) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Series):
+        return _plain({key: getattr(value, key) for key in Series.__annotations__})
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
     if isinstance(value, fields.Parameter | fields.Scenario | Event):
         entries = _plain(vars(value))
         return entries["value"] if entries.keys() == {"value"} else entries

@@ -19,8 +19,10 @@ from malaria.model import flows as arrows
 from malaria.model.events import Event, check_names, event, timing
 from malaria.model.fields import Parameter, Scenario
 from malaria.model.indices import Indexed
+from malaria.model.series import Series, all_series
 from malaria.numerics.evaluation import Array, Program, evaluate, evaluate_steps
 from malaria.numerics.system import Remembering, System
+from malaria.numerics.tables import Table
 from malaria.result import Result
 
 AnyModel = TypeVar("AnyModel", bound="ModelData")
@@ -32,6 +34,7 @@ KEYS = (
     "flows",
     "equations",
     "definitions",
+    "series",
     "infected",
     "new_infections",
     "disease_free",
@@ -54,7 +57,8 @@ class ModelData(Result, Remembering):
     indices: Mapping[str, tuple[str, ...]]
     flows: Mapping[str, sp.Expr]
     equations: Mapping[str, sp.Expr]  # whole: with the flows added in
-    definitions: Mapping[str, sp.Expr]
+    definitions: Mapping[str, sp.Expr]  # with a formula for each series
+    series: Mapping[str, Series]
     infected: tuple[str, ...]
     new_infections: Mapping[str, sp.Expr]
     populations: Mapping[str, tuple[str, ...]]
@@ -90,6 +94,7 @@ class ModelData(Result, Remembering):
         period: object = None,
         indices: Mapping[Any, Any] | None = None,
         flows: Mapping[Any, Any] | Sequence[Any] | None = None,
+        series: Mapping[str, Any] | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key in KEYS}
         given |= zip(
@@ -97,6 +102,11 @@ class ModelData(Result, Remembering):
         )
         with at_key("flows"):
             given["flows"] = arrows.entries(flows)
+        with at_key("series"):
+            own = given["series"] = dict(all_series(series))
+        # A model's own definitions, when they are handed back, hold its series too.
+        handed_back = {name for name in own if isinstance(given["definitions"].get(name), Table)}
+        given["definitions"] = {name: f for name, f in given["definitions"].items() if name not in handed_back}
         indexed = self.__dict__["_indexed"] = Indexed(given) if indices else None
         self.__dict__["indices"] = MappingProxyType(dict(indexed.indices) if indexed else {})
         self._read(indexed.expanded() if indexed else given)
@@ -107,7 +117,7 @@ class ModelData(Result, Remembering):
         own, initial = self.__dict__, given["initial"]
         states = own["states"] = arrows.states_of(given["flows"], given["equations"])
         declared: dict[str, Any] = {"flows": [state for state in states if state not in given["equations"]]}
-        declared |= {key: given[key] for key in ("equations", "parameters", "definitions")}
+        declared |= {key: given[key] for key in ("equations", "parameters", "definitions", "series")}
         with at_key("at_start"):
             declared["at_start"] = {key: None for key in fields.mapping(given["at_start"]) if key not in states}
         if not 1 <= len(states) <= limits.STATES:
@@ -124,7 +134,9 @@ class ModelData(Result, Remembering):
         for key in ("definitions", "flows", "equations"):  # expanded formulas are checked already
             own[key] = MappingProxyType(given[key]) if self._indexed else fields.formulas(key, given[key], names)
         own["equations"] = MappingProxyType(arrows.summed(self.flows, self.equations))
-        own["definitions"] = fields.in_order(self.definitions)
+        own["series"] = MappingProxyType(given["series"])
+        tables = {name: entry.formula(name, time) for name, entry in self.series.items()}
+        own["definitions"] = fields.in_order({**tables, **self.definitions})
         own["at_start"] = fields.formulas("at_start", given["at_start"], names)
         if self.at_start:
             initial = fields.formulas("initial", initial, names, states)
@@ -308,6 +320,8 @@ class ModelData(Result, Remembering):
 
     def parameter_symbol(self, name: str) -> sp.Symbol:
         """The symbol of a parameter; any other name is an error."""
+        if name in self.series:
+            raise ModelError(f"{name!r} is a series, not a parameter; to vary it, multiply it by one")
         if name in self.definitions or name in self.equations:
             kind = "a state" if name in self.equations else "defined by a formula"
             raise ModelError(f"{name!r} is {kind}, not a parameter")
@@ -330,8 +344,9 @@ class ModelData(Result, Remembering):
         given = {key: getattr(self, key) for key in KEYS if key != "indices"}
         given["disease_free"] = self.stated_disease_free
         given |= self.flows_and_equations
+        derived = {*self.at_start, *self.series}
         for section in ("initial", "definitions"):
-            given[section] = {name: value for name, value in given[section].items() if name not in self.at_start}
+            given[section] = {name: value for name, value in given[section].items() if name not in derived}
         return {key: dict(value) if isinstance(value, Mapping) else value for key, value in given.items()}
 
     def _written(self, arguments: dict[str, Any] | None = None) -> dict[str, Any]:
@@ -343,7 +358,7 @@ class ModelData(Result, Remembering):
     def _as_written(self, section: str) -> Mapping[str, sp.Expr]:
         """The equations or the definitions for print: with their sums, and symbols named like ``S[i]``."""
         if not (indexed := self._indexed) or (section == "equations" and self.flows):
-            return getattr(self, section)
+            return {name: formula for name, formula in getattr(self, section).items() if name not in self.series}
         frozen = {name: formula for name, formula in getattr(self, section).items() if name in self.at_start}
         written = {
             key: indexed.template(text, equation=section == "equations")

@@ -12,7 +12,7 @@ import sympy as sp
 
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import partials
-from malaria.errors import NotApplicable
+from malaria.errors import ModelError, NotApplicable
 from malaria.model.data import ModelData
 from malaria.numerics.evaluation import Array, Program, evaluate
 from malaria.numerics.system import System, remembered
@@ -32,6 +32,21 @@ def check_constant(model: ModelData) -> None:
         ends = all(event.every is None or event.until is not None for event in model.events.values())
         instead = "long_run() is the model after the last one" if ends else "see periodic_solutions()"
         raise NotApplicable(f"equilibria take no account of events ({', '.join(model.events)}); {instead}")
+
+
+def open_series(system: System) -> list[Rows]:
+    """Those that have no period."""
+    tables = (f for f in system.definitions.values() if isinstance(f, Table) and f.args[0] == system.time)
+    return [table.args[1] for table in tables if table.args[1].name]
+
+
+def check_span(system: System, begin: float, end: float) -> None:
+    """Refuse a run beyond the times of a series."""
+    for rows in open_series(system):
+        first, last = rows.edges[0], rows.edges[-1]
+        if begin < first or end > last + 1e-12 * abs(last):
+            cause = f"it has values from t = {first:g} to {last:g}, but the run is from {begin:g} to {end:g}"
+            raise ModelError(f"{cause}; add values, or give it a period", ("series", rows.name))
 
 
 def separated(system: System, formula: sp.Expr, name: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -158,6 +173,7 @@ def _positive(formula: sp.Expr) -> sp.Expr:
 
 def switches(system: System, p: Sequence[float], begin: float, end: float) -> list[float]:
     """The times between ``begin`` and ``end`` at which a term of time alone jumps, has a corner, or peaks narrowly."""
+    check_span(system, begin, end)
     values, edges = dict(zip(system.parameters, p, strict=True)), np.array([begin, end])
     margin = 1e-14 * max(abs(begin), abs(end))
     for label in labels(system):

@@ -24,6 +24,7 @@ from malaria.errors import ModelError, NotApplicable, TroughWarning, at_key, unk
 from malaria.model import fields
 from malaria.model.data import ModelData
 from malaria.model.events import schedule
+from malaria.model.forcing import check_span
 from malaria.model.outcomes import check_formulas, is_over_a_run, labelled
 from malaria.numerics.evaluation import Array
 from malaria.result import Result
@@ -218,6 +219,7 @@ def checked_job(
         threshold(model)
     if until is not None:
         check_run(until, rtol / 100)
+        check_span(model.system, 0, float(until))
         model.initial_vector()
         varied = [model.symbols[name] for name in model._reached(names)]
         for name, event in model.events.items():  # one that repeats too often in every set is refused at once

@@ -17,7 +17,7 @@ from malaria.errors import AnalysisError, ModelError, NotApplicable, Undecided, 
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 from malaria.model.events import SAME_MOMENT, schedule, set_parameters
-from malaria.model.forcing import switches
+from malaria.model.forcing import check_span, switches
 from malaria.numerics import lsoda
 from malaria.numerics.banded import band, on_arrays
 from malaria.numerics.evaluation import Array, Program
@@ -80,6 +80,7 @@ def integrate(model: ModelData, start: Array, times: Array, rtol: float) -> Arra
 
 def solve(model: ModelData, start: Array, times: Array, rtol: float, visited: list[float] | None = None) -> Trajectory:
     """``visited`` collects the times at which the solver evaluated the rates."""
+    check_span(model.system, float(times[0]), float(times[-1]))
     failure: AnalysisError
     for logarithms, floor in product((True, False), _FLOORS):
         run = _Run(model, start, times, rtol, floor, logarithms)

@@ -9,10 +9,11 @@ import libsbml
 import sympy as sp
 
 from malaria.errors import InputWarning, ModelError, at_key
-from malaria.formats.sbml import annotation, checks, events, reactions
+from malaria.formats.sbml import annotation, checks, events, reactions, series
 from malaria.formats.sbml.mathml import Converter
 from malaria.model import fields, flows
 from malaria.model.data import ModelData
+from malaria.model.series import Series
 
 _SECONDS: dict[float, str] = {
     1: "second",
@@ -76,6 +77,7 @@ class _Reader:
         }
         self.slopes: dict[sp.Symbol, sp.Symbol] = {}
         self.events: list[events.Written] = []
+        self.series: dict[str, Series] = {}
 
     def new(self, name: str) -> sp.Symbol:
         while name in self.taken:
@@ -167,8 +169,19 @@ class _Reader:
             if not element.isSetMath() and (self.model.getLevel(), self.model.getVersion()) >= (3, 2):
                 self.notes.append(f"the {kind} for {id_} has no formula, and so no effect")
                 continue
+            if is_rule and element.isAssignment() and self.add_series(self.symbol(id_, element), element.getMath()):
+                continue
             target = self.starts if not is_rule else self.equations if element.isRate() else self.definitions
             target[self.symbol(id_, element)] = self.formula(element, (kind, id_))
+
+    def add_series(self, symbol: sp.Symbol, call: Any) -> bool:
+        """Whether this is the rule that our export wrote for a series."""
+        noted = fields.mapping(self.noted.get("series")).get(symbol.name)
+        known = series.unedited(self.model, call, noted) if call else None
+        if known is None or self.math.read(call.getChild(0), self.meanings) != known.clock(self.time):
+            return False
+        self.series[symbol.name], self.definitions[symbol] = known, known.formula(symbol.name, self.time)
+        return True
 
     def add_reaction(self, reaction: Any) -> None:
         law, local, key = reaction.getKineticLaw(), {}, ("reaction", reaction.getId())
@@ -297,6 +310,7 @@ class _Reader:
             definitions=section(self.starts, (s for s in fixed if s not in self.equations)) | section(self.definitions),
             initial=section(self.starts, (state for state in states if state in fixed)),
             at_start=section(self.starts, following),
+            series=self.series,
             name=self.model.getName() or self.model.getId() or "model",
             time_unit=self.time_unit(),
         )

@@ -6,7 +6,7 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from malaria.formats.sbml import annotation, events, reactions
+from malaria.formats.sbml import annotation, events, reactions, series
 from malaria.formats.sbml.mathml import to_tree
 from malaria.model import flows
 from malaria.model.data import ModelData
@@ -62,6 +62,12 @@ def write(model: ModelData) -> str:
         add_parameter(name, Constant=name in model.at_start)
         if name in model.at_start:
             assign(name, model.at_start[name])
+        elif name in model.series:
+            id_, entry = unused(f"{ids[model.symbols[name]]}_at"), model.series[name]
+            _set(sbml.createFunctionDefinition(), Id=id_, Math=series.function(entry))
+            _set(call := libsbml.ASTNode(libsbml.AST_FUNCTION), Name=id_)
+            call.addChild(to_tree(entry.clock(model.system.time), ids))
+            _set(sbml.createAssignmentRule(), Variable=ids[model.symbols[name]], Math=call)
         else:
             _set(sbml.createAssignmentRule(), Variable=ids[model.symbols[name]], Math=to_tree(formula, ids))
     original = {id_: symbol.name for symbol, id_ in ids.items() if id_ != symbol.name}
@@ -94,7 +100,8 @@ def write(model: ModelData) -> str:
         for target, formula in values.items():
             _set(event.createEventAssignment(), Variable=ids[target], Math=to_tree(formula, ids))
     sbml.setAnnotation(annotation.write(model, original, moved))
-    return str(libsbml.writeSBMLToString(document))
+    text = str(libsbml.writeSBMLToString(document))
+    return series.compact(text) if model.series else text
 
 
 def _set(element: Any, **attributes: Any) -> None:

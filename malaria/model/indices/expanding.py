@@ -57,6 +57,7 @@ class Expander(Templates):
                 self._declare([key for key in keys if section != "at_start" or not self._is_state(key)], names)
             if section == "equations":
                 self._declare_ends(names)
+        names |= {name: name for name in self.written["series"]}
         for index in self.indices:
             if index in {*names, *self.families, *self.labels, "t", "time"}:
                 raise ModelError(f"{index!r} is also a name or a label in the model", ("indices", index))
