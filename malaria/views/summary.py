@@ -1,6 +1,7 @@
 """A whole analysis, in words and as JSON."""
 
 import math
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from malaria.algebra.expressions import to_text
@@ -137,7 +138,11 @@ def summarise(analysis: "Analysis") -> Document:
             columns[describe.quantity(state), f", {label}"] = indices[state]
     if any(columns.values()):
         explanation = "The percentage change in each quantity for a 1% rise in the parameter."
-        table = describe.indices_table(columns, rows=analysis.model.parameters)
+        # The entries of a long table share one reason for having no index, and a note gives it.
+        reasons = analysis.r0_sensitivity.left_out if analysis.r0_sensitivity else {}
+        sharing = Counter(reasons.values())
+        rows = [name for name in analysis.model.parameters if sharing[reasons.get(name, "")] <= 1]
+        table = describe.indices_table(columns, rows=rows)
         document += Document(Heading("Sensitivity indices"), explanation, table)
     notes = [note for note in analysis.notes if note not in (*analysis.warnings, *_doubts_on_r0(analysis))]
     return document + (Document(Heading("Notes"), *notes) if notes else Document())

@@ -104,9 +104,7 @@ def test_the_limit_on_rows(read, monkeypatch):
 def test_a_caller_can_name_the_row(read):
     found = read("t,cases,tests\n5,-1,9\n2,3,8\n", ["cases", "tests"])
     assert found.values["tests"].tolist() == [8, 9]
-    assert str(found.error(1, "cases", "a count cannot be negative")).endswith(
-        "line 2, cases: a count cannot be negative"
-    )
+    assert str(found.error(1, "cases", "it is negative")).endswith("line 2, cases: it is negative")
 
 
 def test_a_workbook(tmp_path):

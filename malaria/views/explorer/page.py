@@ -17,6 +17,7 @@ from malaria.analysis.time.simulation import check_run
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model
 from malaria.model import fields
+from malaria.model.forcing import check_span
 from malaria.model.structure import structure
 from malaria.views.explorer import sliders as controls
 from malaria.views.explorer import sources, starts
@@ -54,6 +55,7 @@ def specification(
         vary = None
     until = starts.time_span(model) if until is None else until
     check_run(until, 1e-7)
+    check_span(model.system, 0, float(until))
     slides, limits = controls.sliders(model, sliders, vary)
     first = sources.dynamics(model, vary)
     scenarios = [{"name": "", **first, "guesses": sources.guesses(model)}]

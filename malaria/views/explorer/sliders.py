@@ -14,7 +14,7 @@ from malaria.errors import AnalysisError, at_key
 from malaria.facade.model import Model
 from malaria.model.admissible import is_admissible, narrowed
 from malaria.model.fields import interval
-from malaria.model.forcing import of_time_alone
+from malaria.model.forcing import of_time_alone, open_series
 from malaria.views.explorer.starts import most_infection
 from malaria.views.latex import letter, name_parts
 from malaria.views.style import time_label
@@ -50,7 +50,8 @@ def infection(model: Model) -> dict[str, Any]:
 
 def time_span(model: Model, until: float) -> dict[str, Any]:
     named = {"name": "time-span", "label": ["time span"], "hint": time_label(model).removeprefix("time").strip()}
-    return named | {"value": float(until), "low": until / 100, "high": until * 10, "log": True, "positive": True}
+    high = min([until * 10, *(rows.edges[-1] for rows in open_series(model.system))])
+    return named | {"value": float(until), "low": until / 100, "high": high, "log": True, "positive": True}
 
 
 def with_event_sliders(model: Model) -> Model:

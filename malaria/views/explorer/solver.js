@@ -40,6 +40,8 @@ function rosenbrock({ gamma, a, c }, n) {
 // At the time of an event there are two rows: before it, and after it.
 export function trajectory(system, start, p, until, { tolerance = 1e-7, moments = schedule(system, p, until), fewest = system.autonomous ? 150 : 1000 } = {}) {
   const n = start.length, { autonomous, signed, rooted, troughs } = system;
+  const ended = system.openSeries.find(({ last }) => until > last + 1e-12 * Math.abs(last));
+  if (ended) throw new Failure(`The series ${ended.name} ends at t = ${short(ended.last)}; shorten the time span.`);
   const sides = system.onStates && course(system, until), field = sides || system.flow;
   [start, p] = [doubles(start), doubles(p)];
   const smallest = Math.min(...start.map((v) => Math.abs(v) || Infinity));

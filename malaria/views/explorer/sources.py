@@ -20,6 +20,7 @@ from malaria.errors import AnalysisError
 from malaria.facade.model import Model
 from malaria.model import events
 from malaria.model.compartments import signed
+from malaria.model.forcing import open_series
 from malaria.model.region import region
 from malaria.model.structure import structure
 from malaria.numerics import rosenbrock, switches
@@ -33,6 +34,7 @@ def solver(model: Model) -> dict[str, Any]:
     return {
         "method": {"gamma": rosenbrock.GAMMA, "a": rosenbrock.A, "c": rosenbrock.C},
         "autonomous": model.system.autonomous,
+        "openSeries": [{"name": rows.name, "last": rows.edges[-1]} for rows in open_series(model.system)],
         "signed": signed(model),
         "rooted": sorted(under_roots(model)),
         "troughs": {

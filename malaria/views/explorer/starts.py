@@ -11,6 +11,7 @@ from malaria.errors import AnalysisError, ModelError
 from malaria.facade.model import Model
 from malaria.model import fields
 from malaria.model.events import timing
+from malaria.model.forcing import open_series
 from malaria.model.region import Bound, region
 from malaria.model.structure import structure
 from malaria.numerics.evaluation import evaluate
@@ -103,7 +104,12 @@ def most_infection(model: Model) -> float:
 
 
 def time_span(model: Model) -> float:
-    """Long enough for the slowest compartment to turn over several times, or for eight seasons, and for every event."""
+    """Long enough for the slowest compartment to turn over several times, or for eight seasons, and for every event.
+
+    With a series that does not repeat, it is all the time that has data.
+    """
+    if ends := [rows.edges[-1] for rows in open_series(model.system)]:
+        return min(ends)
     timings = [timing(name, event, model.constants) for name, event in model.events.items()]
     least = max((1.5 * (at + 2 * every if every < math.inf else at) for at, every, _ in timings), default=0.0)
     rates = np.abs(np.diag(model.system.jacobian(model.initial_vector(), list(model.values.values()))))

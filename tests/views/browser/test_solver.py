@@ -6,6 +6,7 @@ import pytest
 from analysis.test_simulation_and_sweeps import SIGNED, overdrawn
 from analysis.test_switches import WINDOWS, after_lockdown, clocked, lockdown
 from analysis.test_troughs import ABSENT, CASES, DOOMED, FLOODED, flooded_end, reference
+from model.test_series import wet
 
 import malaria
 from malaria import Model
@@ -148,3 +149,19 @@ def test_r0_follows_a_slider_through_a_long_campaign(reader):
     reader.open(malaria.explore(model, ["a"], until=300))
     reader.enter("a", 0.2)
     assert reader.result["r0"] == pytest.approx(model.at(a=0.2).r0_value(), rel=1e-9)
+
+
+@pytest.mark.parametrize("between", ["linear", "step"])
+def test_a_series(reader, between):
+    model = wet(between=between)
+    run = reader.open(malaria.explore(model, ["k"], until=800))["run"]
+    assert run["states"][-1] == pytest.approx([model.simulate(800).final["x"]], rel=1e-6)
+    reader.enter("k", 0.001)
+    assert reader.result["r0"] == pytest.approx(2 * model.r0_value(), rel=5e-4)
+
+
+def test_a_series_that_ends(reader):
+    run = reader.open(malaria.explore(wet(times=[0, 100, 190, 333], period=None), ["k"]))["run"]
+    assert run["times"][-1] == pytest.approx(333)
+    reader.enter("time-span", 400)
+    assert "The series rain ends at t = 333" in reader.text("problem")
