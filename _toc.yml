@@ -21,6 +21,7 @@ parts:
       - file: chapters/comparison
       - file: chapters/seasons
       - file: chapters/ages-and-places
+      - file: chapters/control
       - file: chapters/your-model
       - file: chapters/ledger
         sections:
@@ -41,6 +42,7 @@ parts:
       - file: docs/methods
       - file: docs/simulation
       - file: docs/periodic
+      - file: docs/control
       - file: docs/proofs
       - file: docs/global-stability
       - file: docs/benchmarks

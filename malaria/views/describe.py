@@ -350,6 +350,8 @@ def _sensitivity(result: "Sensitivity") -> Document:
 
 def _influence(result: "Influence") -> Document:
     columns = {"first order": result.indices, "total": result.total} if result.total else {"PRCC": result.indices}
+    for k, end in enumerate(("95% from", "to") if result.intervals else ()):
+        columns[end] = {name: ends[k] for name, ends in result.intervals.items()}
     return Document(
         ("Influence on ", quantity(result.quantity), f", from {result.sets} sets:"), indices_table(columns, 2)
     )

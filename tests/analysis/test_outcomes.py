@@ -9,6 +9,7 @@ from scipy import stats
 
 import malaria
 from malaria import Model, ModelError
+from malaria.analysis.sweep.influence import prcc
 from malaria.cli import main
 
 SIR = Model(
@@ -152,3 +153,15 @@ def test_the_sweep_command_prints_formulas(tmp_path, capsys):
     table = columns(capsys.readouterr().out)
     assert list(table) == ["b", "R0", "S", "I", "top", "S+I"]
     assert table["top"] == pytest.approx(highest(np.array(table["b"])), rel=1e-6)
+
+
+def test_the_intervals_of_correlations_cover_the_truth():
+    random = np.random.default_rng(0)
+
+    def influence(count):
+        values = random.uniform(0.3, 2, (count, 3))
+        return prcc("abc", values, "y", values[:, 0] * np.sqrt(values[:, 1]))
+
+    truth, samples = influence(20_000), [influence(150) for _ in range(30)]
+    covered = [low < truth[name] < high for each in samples for name, (low, high) in each.intervals.items()]
+    assert 0.87 < np.mean(covered) < 1

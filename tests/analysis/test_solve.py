@@ -87,3 +87,9 @@ def test_with_seasons_only_r0_can_be_a_target():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ModelError, match=message):
         ROSS.solve(*arguments)
+
+
+def test_a_branch_without_the_strain_hides_no_solution():
+    rates = {"x": "b*x*(1 - x - y) - x", "y": "2*y*(1 - x - y) - y"}
+    found = Model(rates, parameters={"b": 3}, infected=["x", "y"]).solve("b", "x = 0.75", (2.5, 9))
+    assert found.values == pytest.approx([4]) and "x is 0 throughout" in found.notes[0]

@@ -222,17 +222,21 @@ def _at_endemic_states(asked: Solutions, seconds: float) -> Solutions:
         raise NotApplicable("with seasons or repeated events there is no endemic equilibrium; only R0 can be a target")
     diagram = _diagram(asked, seconds)
     solutions, nearest = list[Solution](), list[Solution]()
+    level = []  # notes on the branches along which the formula is constant, as it is where its strain is absent
     for branch in diagram.branches:
         with np.errstate(all="ignore"):
             curve = _Curve(branch, asked.formula, asked.target)
             excess, error = branch[asked.formula] - asked.target, 1e-9 * abs(asked.target)
             if np.ptp(excess) <= 1e-9 * np.abs(excess + asked.target).max():
-                raise NotApplicable(f"{asked.formula} does not depend on {asked.parameter} along an endemic branch")
+                level.append(f"On one endemic branch {asked.formula} is {excess[0] + asked.target:.6g} throughout.")
+                continue
             places = np.arange(len(excess), dtype=float)
             roots, closest = zeros(curve.excess, places, excess, error or 1e-12 * np.nanmax(np.abs(excess)))
         solutions += filter(None, map(curve.solution, roots))
         nearest += filter(None, [None if closest is None else curve.solution(closest)])
-    notes = [*asked.notes, *(note for note in diagram.notes if "R0 to 1" not in note)]
+    if level and len(level) == len(diagram.branches):
+        raise NotApplicable(f"{asked.formula} does not depend on {asked.parameter} at the endemic states")
+    notes = [*asked.notes, *dict.fromkeys(level), *(note for note in diagram.notes if "R0 to 1" not in note)]
     if asked.model.events:
         notes.append("The states are those of the model after its last event.")
     return replace(

@@ -9,6 +9,8 @@ from malaria.errors import NotApplicable
 from malaria.numerics.evaluation import Array
 from malaria.result import Result
 
+_GROUPS = 20  # that the jackknife leaves out in turn
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Influence(Result):
@@ -30,30 +32,44 @@ class Influence(Result):
 
 
 def prcc(parameters: Sequence[str], values: Array, quantity: str, outcome: Array) -> Influence:
-    from scipy import stats  # slow to import
-
     table = np.column_stack([values, outcome])[np.isfinite(outcome)]
     if len(table) < table.shape[1] + 2 or (np.ptp(table, axis=0) == 0).any():
         raise NotApplicable(f"too few sets gave a value of {quantity}, or it or a parameter does not vary")
+    correlations = _correlations(table)
+    indices = ranked(dict(zip(parameters, correlations.tolist(), strict=True)))
+    intervals = dict(zip(parameters, _intervals(table, correlations), strict=True))
+    return Influence(quantity, "prcc", indices, {}, len(table), {name: intervals[name] for name in indices})
+
+
+def _correlations(table: Array) -> Array:
+    """Of the last column with each of the others."""
+    from scipy import stats  # slow to import
+
     ranks = stats.rankdata(table, axis=0)
     ranks -= ranks.mean(axis=0)
-    indices = {}
-    for k, name in enumerate(parameters):
+    ranks = np.linalg.qr(ranks, "r")  # it has the same inner products, and few rows
+    found = []
+    for k in range(table.shape[1] - 1):
         others, pair = np.delete(ranks, [k, -1], axis=1), ranks[:, [k, -1]]
         x, y = (pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T
         # Where the others explain the outcome fully, nothing is left for this parameter.
-        indices[name] = float(x @ y / np.sqrt((x @ x) * (y @ y))) if y @ y > 1e-12 * len(y) else 0.0
-    indices = ranked(indices)
-    intervals = {name: _interval(value, len(table), len(parameters) - 1) for name, value in indices.items()}
-    return Influence(quantity, "prcc", indices, {}, len(table), intervals)
+        found.append(x @ y / np.sqrt((x @ x) * (y @ y)) if min(x @ x, y @ y) > 1e-12 * len(table) else 0.0)
+    return np.array(found)
 
 
-def _interval(correlation: float, sets: int, others: int) -> tuple[float, float]:
-    """By Fisher's transformation, with the variance that Bonett and Wright (2000) give for a correlation of ranks."""
-    if abs(correlation) >= 1:
-        return correlation, correlation
-    centre, spread = np.arctanh(correlation), 1.959964 * np.sqrt((1 + correlation**2 / 2) / (sets - 3 - others))
-    return float(np.tanh(centre - spread)), float(np.tanh(centre + spread))
+def _intervals(table: Array, correlations: Array) -> list[tuple[float, float]]:
+    """By a jackknife on Fisher's scale. The usual formula assumes normal data, and is too narrow for strong effects."""
+    from scipy import stats
+
+    def fisher(values: Array) -> Array:
+        return np.arctanh(np.clip(values, -1 + 1e-12, 1 - 1e-12))
+
+    count = min(_GROUPS, len(table))
+    groups = np.random.default_rng(0).permutation(len(table)) % count
+    without = fisher(np.array([_correlations(table[groups != k]) for k in range(count)]))
+    spread = stats.t.ppf(0.975, count - 1) * np.sqrt((count - 1) * without.var(axis=0))
+    low, high = (np.tanh(fisher(correlations) + side * spread).tolist() for side in (-1, 1))
+    return list(zip(low, high, strict=True))
 
 
 def ranked(indices: Mapping[str, float]) -> dict[str, float]:
