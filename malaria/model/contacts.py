@@ -30,7 +30,8 @@ class Contacts:
                 self.holders.setdefault(monomial, {})[state] = number
                 if state in self.explicit(monomial) and not shape.is_gain(monomial, own):
                     self.depleting.setdefault(shape.carriers(monomial), {}).setdefault(state, []).append(monomial)
-        self.limits, self.by_other_factors = cache(self._limits), cache(self._by_other_factors)
+        self.limits, self.all_limits = cache(self._limits), cache(self._all_limits)
+        self.by_other_factors = cache(self._by_other_factors)
 
     def new_infections(self) -> dict[str, Sum]:
         taken = {state: self.proportional_terms(state) for state in self.shape.model.infected}
@@ -59,6 +60,10 @@ class Contacts:
     def susceptible(self, state: str, monomial: Monomial) -> frozenset[str]:
         return self.explicit(monomial) | ({_IMPLICIT} if self.limits(state, monomial) else set())
 
+    def surely_susceptible(self, term: Term) -> frozenset[str]:
+        """Its classes, without those that lose nobody to its carrier, such as an immunity or a total."""
+        return self.susceptible(term.state, term.root) & {_IMPLICIT, *self.depleted(term.root)}
+
     def _limits(self, state: str, monomial: Monomial) -> dict[Monomial, str]:
         """The -x*y and -z*y of y*(1 - x - z) or y*(N - x - z)/N, each with its x or z. One must be infected."""
         shape, own, rate = self.shape, self.rates[state], self.shape.parted(monomial)[0]
@@ -77,9 +82,16 @@ class Contacts:
             same_rate = not constants and (rate or own[other] == -own[monomial])
             # Otherwise it may be a true loss: by reinfection, which other states gain, or by crowding.
             is_loss = sum(self.holders[other].values()) == 0 or self.is_crowding(state, other)
-            if same_rate or (divides(rate, other) and (rate or not constants) and not is_loss):
+            is_weighted = not constants or (rate and member[0][0] == state)  # as in y*(1 - k*x)
+            if same_rate or (divides(rate, other) and is_weighted and not is_loss):
                 found[other] = member[0][0]
         return {} if self.infected.isdisjoint(found.values()) else found
+
+    def _all_limits(self, state: str) -> set[Monomial]:
+        own = self.rates[state]
+        return {
+            limit for monomial in own if self.shape.is_gain(monomial, own) for limit in self.limits(state, monomial)
+        }
 
     def with_one_more_state(self, state: str, monomial: Monomial) -> list[Monomial]:
         """The equation's terms that have one more state as a factor, or have it in place of a total such as N."""
@@ -132,16 +144,18 @@ class Contacts:
     def lessens(self, loss: Term, gain: Term) -> bool:
         """As the p of (1 - p)*b*S*I does, and the c of (b - c)*S*I. Those people stay where they were."""
         met, spared = (self.susceptible(gain.state, term.root) for term in (gain, loss))
+        met = self.surely_susceptible(gain) or met
         if not met:
             return divides(gain.root, loss.root)
-        if met.isdisjoint(spared) and not (_IMPLICIT in met and spared):
-            return False
         # For b*y*(N - x) the force of infection is b*y, which only its limits show.
         limits = self.limits(gain.state, gain.root)
         forces = [gain.root, *(times(limit, ((member, 1),), -1) for limit, member in limits.items())]
+        is_share = any(divides(self.shape.parted(force)[0] or force, loss.root) for force in forces)
+        if met.isdisjoint(spared):  # the vaccinated, say, beside a class without an equation
+            return is_share and bool(spared) and _IMPLICIT in met
         return (
-            not self.shape.vanishes(loss.core, [loss.state])
-            or any(divides(self.shape.parted(force)[0] or force, loss.root) for force in forces)
+            is_share
+            or not self.shape.vanishes(loss.core, [loss.state])
             or (bool(loss.rate) and self.uninfected_pay(loss))
             or not self.mirrors(loss.state, loss.root).isdisjoint(spared)
         )
@@ -173,7 +187,7 @@ class Contacts:
         return any(
             state in self.explicit(term.root)
             and divides(self.shape.parted(loss)[0], term.root)
-            and self.rates[term.state].get(loss, 0) >= 0
+            and (self.rates[term.state].get(loss, 0) >= 0 or loss in self.all_limits(term.state))
             for state, losses in self.depleting.get(self.shape.carriers(term.root), {}).items()
             for loss in losses
         )
@@ -189,14 +203,14 @@ class Contacts:
 
     def carrier_pays(self, gain: Term, lost: Mapping[str, list[Term]]) -> bool:
         """Whether the gain is a share of its carrier's loss, and so moves those who are infected already."""
-        shape, classes = self.shape, self.susceptible(gain.state, gain.root)
-        surely_susceptible = classes & {_IMPLICIT, *self.depleted(gain.root)}
+        shape, surely_susceptible = self.shape, self.surely_susceptible(gain)
         has_share = any(name not in self.rates for name, _ in gain.core)
         for carrier in self.infected.intersection(shape.factors(gain.core)):
             for loss in lost[carrier]:
                 if gain.rate and gain.root in loss.monomials:
                     return True
-                is_share = divides(loss.rate, gain.rate) and shape.carriers(loss.core) == shape.carriers(gain.core)
+                is_share = divides(loss.rate, gain.rate) or (not surely_susceptible and related(loss.rate, gain.rate))
+                is_share = is_share and shape.carriers(loss.core) == shape.carriers(gain.core)
                 alike = surely_susceptible <= self.susceptible(carrier, loss.root)
                 if is_share and alike and (loss.rate or has_share or surely_susceptible):
                     return True

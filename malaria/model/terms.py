@@ -78,7 +78,8 @@ class Expansion:
         found = dict(self._expand(formula))
         for monomial in list(found):
             calls = tuple(item for item in monomial if self._is_call(item[0]))
-            for part in (*sorted(zip(calls), key=self._is_uninfected), calls) if calls else ():
+            of_infected = tuple(item for item in calls if not self._is_uninfected((item,)))
+            for part in filter(None, (of_infected, calls)):
                 rest = times(monomial, part, -1)
                 if monomial in found and found.get(rest) == -found[monomial]:
                     del found[monomial]
@@ -179,7 +180,8 @@ class Expansion:
             multiple = max(sorted(savings), key=savings.__getitem__, default=Fraction(0))
             # Beyond the whole part and one fraction, new terms would trade what was meant for what is short.
             # Nor is (S + V)/N turned into 1 - I/N, which hides who is infected, unless that undoes a square.
-            squares = any(k > 1 for m in fractions if cancelling.get(m) == multiple for _, k in self.parted(m)[1])
+            powers = (k for m in fractions if cancelling.get(m) == multiple for _, k in self.parted(m)[1])
+            squares = whole in terms and any(k > 1 for k in powers)
             if len(new) > 1 or (new and cancelling.get(whole) != multiple and (self._lasts(new[0]) or not squares)):
                 return 0, Fraction(0)
             return sum(map(cost, zero.keys() - terms.keys())) - savings.get(multiple, 0), multiple

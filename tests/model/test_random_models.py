@@ -176,7 +176,7 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", [*range(32), 1013, 1019, 1072, 2162, 2189, 2200, 2237])  # the last are rare mixtures
 def test_r0_is_that_of_the_flows_however_they_are_spelled(seed):
     built = Builder(seed)
     for spelling in ("summed", list(SPELLINGS)[1 + seed % 3]):
