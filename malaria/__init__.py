@@ -32,16 +32,21 @@ _VIEWS = {
     "SOLUTIONS": "targets",
     "VERIFICATION": "verification",
     "as_dict": "summary",
+    "as_latex": "manuscript",
     "describe": "describe",
+    "describe_finding": "review",
     "describe_periodic": "periodic",
+    "describe_review": "review",
     "describe_stability": "attraction",
     "plot": "figures",
     "plot_periodic": "periodic",
     "proof_steps": "proof_steps",
+    "review_dict": "review",
     "stability_latex": "attraction",
     "summarise": "summary",
     "theorem_text": "proof_steps",
     "write_report": "report",
+    "write_review": "review",
 }
 Result._view = lambda name: getattr(import_module(f"malaria.views.{_VIEWS[name]}"), name)
 

@@ -29,6 +29,10 @@ class Result:
     def _repr_markdown_(self) -> str:
         return str(self._document().markdown())
 
+    def latex(self) -> str:
+        """The result for a paper that loads amsmath, with its tables, and formulas broken to fit the page."""
+        return str(Result._view("as_latex")(self, self._document()))
+
     def plot(self, *arguments: Any, **options: Any) -> "Axes":
         """Draw the result, on ``ax=`` if given, and return the axes."""
         return Result._view("plot")(self, *arguments, **options)

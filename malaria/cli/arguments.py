@@ -87,6 +87,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_outputs(verify)
     verify.add_argument("--time-limit", metavar="SECONDS", type=float, default=60, help="(default: 60)")
 
+    check = command("check", "judge a manuscript's printed claims; the status is 1 if one is a misprint or fails")
+    check.add_argument("claims", metavar="CLAIMS.yml", nargs="?", help="without it, only the model itself is checked")
+    _add_outputs(check)
+    check.add_argument("--time-limit", metavar="SECONDS", type=float, default=20, help="for each claim (default: 20)")
+
     export = command("export", "write the model as SBML or YAML")
     export.add_argument("-o", "--output", metavar="FILE.xml|FILE.yml", required=True, help="the file to write")
     return parser
@@ -94,7 +99,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_outputs(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON instead of text")
-    command.add_argument("-o", "--output", metavar="report.html", help="also write a self-contained web page")
+    command.add_argument(
+        "-o", "--output", metavar="report.html", help="also write a web page, or LaTeX if the name ends in .tex"
+    )
 
 
 def _add_compare(compare: argparse.ArgumentParser) -> None:

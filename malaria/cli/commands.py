@@ -12,7 +12,7 @@ import numpy as np
 from malaria import formats
 from malaria.analysis.sweep.ranges import Box, is_distribution
 from malaria.analysis.sweep.sweeps import check_counts, sweep_chunks
-from malaria.cli import compare, optimise, solve, verify
+from malaria.cli import check, compare, optimise, solve, verify
 from malaria.cli.options import assignments, check_output, chosen_executor, deliver, intervals, shown, tell, uncertain
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model, load
@@ -43,6 +43,7 @@ def run(arguments: Namespace) -> int:
         "optimise": optimise.run,
         "optimize": optimise.run,
         "verify": verify.run,
+        "check": check.run,
     }
     return actions.get(arguments.command, _analyse)(_model(arguments), arguments) or 0
 

@@ -31,6 +31,8 @@ from malaria.model.data import ModelData
 from malaria.proofs.search.stability import global_stability
 from malaria.proofs.verdict import GlobalStability
 from malaria.proofs.verification import Verification, verification
+from malaria.referee.findings import Review
+from malaria.referee.review import review
 
 
 class Model(ModelData):
@@ -85,6 +87,26 @@ class Model(ModelData):
     def global_stability(self, *, seconds: float = 20) -> GlobalStability:
         """A proof that one state attracts every solution with some infection, a witness that none does, or neither."""
         return global_stability(self, seconds)
+
+    def check(self, claims: str | PathLike[str] | Mapping[str, Any] | None = None, *, seconds: float = 20) -> Review:
+        """A verdict on each printed claim, and remarks on the model itself.
+
+        Parameters
+        ----------
+        claims
+            A claims file, or what it would hold: each label with its claim.
+        seconds
+            The time allowed for each claim, after which it is undecided.
+
+        Examples
+        --------
+        >>> values = {"beta": 3, "gamma": 1, "mu": 0.1}
+        >>> sis = Model({"I": "beta*I*(1 - I) - (gamma + mu)*I"}, parameters=values, infected=["I"])
+        >>> finding = sis.check({"Eq. (2)": {"r0": "beta/(gamma - mu)"}})["Eq. (2)"]
+        >>> finding.verdict, finding.mended
+        ('misprint', 'beta/(gamma + mu)')
+        """
+        return review(self, claims, seconds)
 
     def verify(self, certificate: Mapping[str, Any], *, seconds: float = 60) -> Verification:
         """Whether a certificate of global stability proves its theorem for this model, with no search.

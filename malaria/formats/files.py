@@ -86,15 +86,16 @@ def check_writable(path: Path) -> None:
         raise ModelError(f"cannot be written: {cause}", file=str(path))
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, content: str | bytes) -> None:
+    data = content.encode("utf-8") if isinstance(content, str) else content
     check_writable(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(6)}.part")
     try:
         if exists(target) and not target.is_file():  # a pipe or a device is written to, never replaced
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
             return
-        draft.write_text(text, encoding="utf-8", newline="\n")
+        draft.write_bytes(data)
         if exists(target):
             shutil.copymode(target, draft)
         draft.replace(target)

@@ -28,7 +28,10 @@ def read(text: str, name: str, kind: type[AnyModel], chosen: str | None, supplie
     text = text.partition(f"\n{END}")[0]
     comments = "\n".join(line[len(PREFIX) :] if line.startswith(PREFIX) else "" for line in text.split("\n"))
     entries: dict[str, Any] = {"name": name} | fields.mapping(yaml_file.document(comments), KEYS)
-    if "equations" in entries:
+    if "equations" in entries or "flows" in entries:
+        warnings.warn(
+            f"{name}: the model is that of its {PREFIX}lines, not the printed one", InputWarning, stacklevel=4
+        )
         return kind(**entries)
     tokens, tables = _without_tables(source.expanded(text))
     stated = fields.mapping(entries.get("parameters"))
@@ -62,7 +65,10 @@ def read(text: str, name: str, kind: type[AnyModel], chosen: str | None, supplie
         found.notes.append(f"from the text, {', '.join(f'{k} = {v}' for k, v in found.parameters.items())}")
     for note in found.notes:
         warnings.warn(f"{name}: {note}", InputWarning, stacklevel=4)
-    return table.apply(cells, model, name)
+    model = table.apply(cells, model, name)
+    sources = {key: entry["source"] for key, entry in given.items() if key in cells and entry.get("source")}
+    credited = {key: replace(model.parameters[key], source=text) for key, text in sources.items()}
+    return model.replace(parameters={**model.parameters, **credited}) if credited else model
 
 
 def _system(tokens: list[Token], chosen: str | None, *names: list[str]) -> system.System:

@@ -1,6 +1,5 @@
 """A verdict on global stability with its proof: as a document, as LaTeX and as JSON."""
 
-import re
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +10,15 @@ from malaria.algebra.formulas import tree_size
 from malaria.analysis.threshold.linearisation import Starred
 from malaria.proofs.verify.endemic import Star
 from malaria.views.describe import Rate, points_table
-from malaria.views.document import Document, Equation, Marked, Table, as_text, equation_latex, parts
-from malaria.views.latex import latex
+from malaria.views.document import Document, Equation, Marked
 from malaria.views.proof_parts import Dot, Line
+from malaria.views.typeset import fragment
 
 if TYPE_CHECKING:
     from malaria.proofs.verdict import GlobalStability
 
 _LONGEST = 250  # parts of a sum that is displayed whole
 _MOST_DIGITS = 9  # of an exact number; a longer one is shown rounded
-_SIGNS = {"≤": r"\le", "<=": r"\le", "≥": r"\ge", "<": "<", ">": ">", "=": "="}
-_ESCAPES = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "é": r"\'e", "<": "$<$", ">": "$>$"}
 
 
 class _Endemic(Starred):
@@ -99,29 +96,7 @@ def describe_stability(result: "GlobalStability") -> Document:
 
 
 def stability_latex(result: "GlobalStability") -> str:
-    return "\n\n".join(map(_latex_block, describe_stability(result).blocks))
-
-
-def _latex_block(block: Any) -> str:
-    if isinstance(block, Equation):
-        terms = sp.Add.make_args(block.right)
-        if len(terms) < 3 or sp.count_ops(block.right) < 20:
-            return f"\\[ {equation_latex(block)} \\]"
-        lines = " \\\\\n&".join(text if (text := latex(term)).startswith("-") else f"+ {text}" for term in terms)
-        return f"\\begin{{align*}}\n{latex(block.left)} ={{}}& {lines.removeprefix('+ ')}\n\\end{{align*}}"
-    if isinstance(block, Table):
-        rows = " \\\\\n".join(" & ".join(map(_latex_block, row)) for row in (block.header, *block.rows))
-        return f"\\begin{{tabular}}{{{'l' * len(block.header)}}}\n{rows}\n\\end{{tabular}}"
-    return "".join(map(_latex_part, parts(block))).replace("$$", " ")
-
-
-def _latex_part(part: Any) -> str:
-    if isinstance(part, sp.Basic):
-        return f"${latex(part)}$"
-    if (words := as_text(part)).strip() in _SIGNS:
-        return f"${_SIGNS[words.strip()]}$"
-    words = re.sub(r"[\\^~é<>&%$#_{}]", lambda mark: _ESCAPES.get(mark[0], "\\" + mark[0]), words)
-    return f"\\textbf{{{words}}}" if isinstance(part, Marked) else words
+    return fragment(describe_stability(result))
 
 
 def stability_dict(result: "GlobalStability") -> dict[str, Any]:

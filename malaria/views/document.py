@@ -24,10 +24,11 @@ class Prose(str):
 
 @dataclass(frozen=True)
 class Marked:
-    """Words that are plain in text and marked up in Markdown."""
+    """Words that are plain in text and marked up in Markdown. If they are a formula, ``math`` is its LaTeX."""
 
     plain: str
     markdown: str
+    math: str = ""
 
     def __str__(self) -> str:
         return self.plain

@@ -5,10 +5,11 @@ import re
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
+from sympy.printing.latex import LatexPrinter, tex_greek_dictionary
 from sympy.printing.precedence import PRECEDENCE
 
 from malaria.algebra.expressions import PrintsOnce
+from malaria.algebra.latex.nodes import GREEK
 from malaria.algebra.templates import Total
 
 _AS_IN_TEX = {"ell": "ℓ", "phi": "ϕ", "varphi": "φ", "varpi": "ϖ", "vartheta": "ϑ", "varepsilon": "ε"}
@@ -38,7 +39,7 @@ def letter(stem: str) -> str:
 
 def is_greek(stem: str) -> bool:
     """Whether the stem spells out one letter, as TeX does."""
-    return stem.lower() in greek_letters_set or stem in _AS_IN_TEX
+    return stem in GREEK or stem == "lamda"  # not Nu or Mu, whose capitals would print as N and M
 
 
 class _Printer(PrintsOnce, LatexPrinter):

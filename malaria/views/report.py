@@ -17,7 +17,7 @@ from malaria.analysis.threshold.linearisation import Starred
 from malaria.errors import MalariaError
 from malaria.formats import files
 from malaria.limits import time_limit
-from malaria.views import describe, summary
+from malaria.views import describe, manuscript, summary
 from malaria.views.document import Document, Equation, Heading, Table, as_text, equation_latex, parts
 from malaria.views.explorer import page, sliders, starts
 from malaria.views.latex import letter, name_parts
@@ -36,6 +36,9 @@ def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
     files.check_writable(Path(path))
     model = analysis.model
     _, *results = summary.summarise(analysis).blocks
+    if _is_latex(path):
+        manuscript.write(model, Document(*results), _static_pictures(analysis), path, analysis.global_stability)
+        return
     stated = Document(Heading("The model")) + describe.equations(model) + describe.parameters(model)
     first_section = next((k for k, block in enumerate(results) if isinstance(block, Heading)), len(results))
     body = [
@@ -52,6 +55,9 @@ def write_answer(
 ) -> None:
     """A page of any result: its opening, its pictures (a caption, and what draws it), the rest, and the model."""
     files.check_writable(Path(path))
+    if _is_latex(path):
+        manuscript.write(model, document, pictures, path)
+        return
     stated = Document(Heading("The model")) + describe.equations(model) + describe.parameters(model)
     blocks = [*document.blocks, *stated.blocks]
     first_section = next(k for k, block in enumerate(blocks) if isinstance(block, Heading))
@@ -62,6 +68,10 @@ def write_answer(
         *map(_block, blocks[first_section:]),
     ]
     write_page(path, model.name, body)
+
+
+def _is_latex(path: str | PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".tex"
 
 
 def write_page(path: str | PathLike[str], title: str, body: Iterable[str]) -> None:
@@ -86,19 +96,20 @@ def _sections(blocks: list[Any], analysis: "Analysis") -> Iterator[str]:
             yield f"<details><summary>The certificate, for malaria verify</summary><pre>{certificate}</pre></details>"
 
 
-def _pictures(analysis: "Analysis") -> Iterator[str]:
+def _static_pictures(analysis: "Analysis") -> Iterator[tuple[str, Callable[..., Any]]]:
     model, diagram = analysis.model, analysis.bifurcation
     if len(model.states) <= _MOST_STATES_DRAWN:
-        yield _figure(
-            partial(model.plot, _resize=True),
-            "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom.",
-        )
+        caption = "The compartments and flows. Orange boxes are infected; dotted arrows show who infects whom."
+        yield caption, partial(model.plot, _resize=True)
     if diagram and diagram.branches:
-        yield _figure(
-            diagram.plot, f"Equilibria as {diagram.parameter} varies: solid where stable, dashed where unstable."
-        )
+        yield f"Equilibria as {diagram.parameter} varies: solid where stable, dashed where unstable.", diagram.plot
     if analysis.r0_sensitivity and analysis.r0_sensitivity.indices:
-        yield _figure(analysis.r0_sensitivity.plot, "The percentage change in R0 for a 1% rise in each parameter.")
+        yield "The percentage change in R0 for a 1% rise in each parameter.", analysis.r0_sensitivity.plot
+
+
+def _pictures(analysis: "Analysis") -> Iterator[str]:
+    model, diagram = analysis.model, analysis.bifurcation
+    yield from (_figure(draw, caption) for caption, draw in _static_pictures(analysis))
     yield "<h2>Explore</h2>"
     if len(model.states) > _MOST_STATES_EXPLORED:
         yield f"<p>A model of more than {_MOST_STATES_EXPLORED} states is too slow to explore in a browser.</p>"

@@ -43,6 +43,7 @@ REFUSED = {
     r"\input{secret}": "no other file",
     r"\Ro S": "newcommand",
     r"\beta \pm a": "not understood",
+    r"\gamma (a + b) (2)": "equation's number",
     r"\beta (S": "never closed",
     r"1,000 \beta": "ambiguous",
     r"\begin{cases} a & x < 1 \\ b & x > 2 \end{cases}": "gap",
@@ -100,7 +101,7 @@ def test_the_spellings_of_a_derivative(derivative):
         r"\[ \left\{ \begin{array}{rcl} S' &=& GAIN; \\ I' &=& LOSS \end{array} \right. \qquad (2.1) \]",
         r"$$ (M) \begin{cases} & S' = GAIN & \text{(well)} \\ & I' = LOSS, \quad t > 0 \end{cases} $$",
         r"The well obey $S' = GAIN$, % $S' = 0$" + "\n" + r"and the ill \[ I' = LOSS. \] At rest $I' = 0$ and $I = 0$.",
-        r"\begin{align} S' &= GAIN & I' &= LOSS \end{align}",
+        r"\begin{align} S' &= GAIN & I' &= LOSS \displaybreak[2] \\ \end{align}",
         r"\begin{gather} S' = GAIN \text{ and } I' = LOSS \end{gather}",
         "\\dot S = GAIN\n\\dot I = LOSS",
         r"\begin{align} S' = {}& \gamma I \\ & - \lambda S \\ I' = {}& \lambda S - \\ & (\gamma + d) I \end{align}"

@@ -173,6 +173,10 @@ class _Run:
             is_glued = last.text in ("_", "^") and not self.run[self.position].spaced
             if self.peek().isdigit() and (last.text.isdigit() or is_glued):
                 raise ModelError(f"in {shown(self.run)[:80]} no sign stands before {self.peek()}; add one, or braces")
+            if re.fullmatch(
+                r"\([0-9]+(?:\.[0-9]+)?[a-z]?\)", rest := shown(self.run[self.position : self.position + 9])
+            ):
+                raise ModelError(rf"{rest} may be a factor or the equation's number; write \cdot or \quad before it")
             factors += self.factors()
         return factors
 

@@ -45,7 +45,7 @@ _SAME = {
     **_each("ne neq", "!="),
     **_each("coloneqq eqqcolon triangleq equiv doteq defeq coloneq", "="),
     **_each("approx simeq approxeq", "≈"),
-    **_each("qquad hfill", GAP),
+    **_each("qquad hfill eqno", GAP),
     **_each("cr newline tabularnewline", ROW),
     **_each("vert lvert rvert", "|"),
     **_each("dd ud rmd dif", "d"),
@@ -56,13 +56,14 @@ _SAME = {
     **{"≤": "<=", "≥": ">=", "′": "'", "’": "'", "∂": r"\partial", r"\prime": "'"},
 }
 _UNSEEN = _each(
-    "displaystyle textstyle scriptstyle nonumber notag limits nolimits allowbreak displaybreak noindent hline "
+    "displaystyle textstyle scriptstyle nonumber notag limits nolimits allowbreak noindent hline "
     "small footnotesize scriptsize tiny normalsize large Large relax protect xspace strut mathstrut smallskip medskip "
     "centering bigskip rm it bf sf tt boldmath pause IEEEyesnumber IEEEnonumber IEEEyessubnumber qedhere ! / mathop "
-    "ensuremath boxed smash mathord mathbin mathrel lefteqn shoveleft shoveright MoveEqLeft mathclap alert emph "
+    "ensuremath boxed mathord mathbin mathrel lefteqn shoveleft shoveright mathclap alert emph "
     "uncover visible onslide numberthis"
 )
 _UNSEEN_WITH_ARGUMENT = _each("label tag vspace color phantom vphantom hphantom noalign footnote cite citep eqref ref")
+_UNSEEN_WITH_OPTION = _each("displaybreak allowdisplaybreaks pagebreak nopagebreak smash MoveEqLeft")
 _SPACES = {*_each(", ; : > thinspace enspace medspace thickspace"), "\\ ", "~"}
 _SIZES = re.compile(r"\\(?:m?left|m?right|middle|[bB]igg?[lrm]?)")
 _FONTS = {
@@ -147,6 +148,9 @@ def _next(token: Token, stream: Stream, before: list[Node], depth: int) -> Nodes
             stream.until("}")
             return (replace(node, text="{,}"),)
         return _apart(read(stream.until("}"), depth), stream)
+    if text in _UNSEEN_WITH_OPTION:
+        stream.optional()
+        return ()
     if text in _UNSEEN or text == "$":
         return ()
     if text in _UNSEEN_WITH_ARGUMENT or text in (r"\textcolor", r"\colorbox"):

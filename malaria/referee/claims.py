@@ -1,0 +1,383 @@
+"""The claims file: each label with one claim, whose formulas are plain or LaTeX."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from malaria.algebra import spelling
+from malaria.algebra.latex import source, statements, symbols
+from malaria.algebra.latex.formula import Reader
+from malaria.algebra.latex.nodes import Nodes, shown
+from malaria.algebra.latex.system import THRESHOLD
+from malaria.errors import ModelError, at_key, unknown
+from malaria.model import fields
+from malaria.model.data import ModelData
+from malaria.referee import printed
+from malaria.referee.meanings import state_of
+from malaria.referee.printed import Tree
+
+# Each kind, with the further keys that only it may have.
+KINDS = {
+    "r0": (),
+    "disease_free": (),
+    "endemic": (),
+    "polynomial": ("unknown",),
+    "sensitivity": ("of",),
+    "bifurcation": ("parameter", "when"),
+    "attracts": ("when", "lyapunov"),
+    "formula": ("equals",),
+}
+_CHOICES = {"bifurcation": ("forward", "backward"), "attracts": ("disease_free", "endemic")}
+_RELATION = re.compile(r"(<=|>=|==|[=<>≈≤≥])")
+_SAME = {"==": "=", "≈": "=", "≤": "<=", "≥": ">="}
+_MOST_ABBREVIATIONS = 200
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Formulas with relations between them, such as R0 = a/b < 1. A part may be a tuple of formulas."""
+
+    parts: tuple[Any, ...]
+    relations: tuple[str, ...]
+
+
+@dataclass
+class Claim:
+    """``entries`` are printed formulas, each after the name of what it gives. ``model`` has the claim's values."""
+
+    label: str
+    kind: str
+    model: ModelData
+    changed: tuple[str, ...] = ()  # the parameters to which the claim gives values of its own
+    entries: list[tuple[str, Tree]] = field(default_factory=list)
+    where: dict[str, Tree] = field(default_factory=dict)
+    when: list[tuple[Tree, str, Tree]] = field(default_factory=list)
+    options: dict[str, str] = field(default_factory=dict)
+
+
+def read(given: object, model: ModelData) -> list[Claim]:
+    """The claims of a mapping from labels, as the file has it."""
+    entries, found = fields.mapping(given), []
+    known: list[str] = []  # an abbreviation holds for the claims after it too
+    for label, entry in entries.items():
+        with at_key(label):
+            found.append(_Reading(label, entry, model, known).claim)
+        known += found[-1].where
+    return found
+
+
+def check_not_circular(where: Mapping[str, Tree]) -> None:
+    if len(where) > _MOST_ABBREVIATIONS:
+        raise ModelError(f"there are more than {_MOST_ABBREVIATIONS} abbreviations")
+    try:
+        TopologicalSorter({name: tree.names for name, tree in where.items()}).prepare()
+    except CycleError as error:
+        raise ModelError("circular abbreviation: " + " -> ".join(error.args[1][::-1]), ("where",)) from None
+
+
+class _Reading:
+    def __init__(self, label: str, given: object, model: ModelData, known: Iterable[str]) -> None:
+        entry = fields.mapping(
+            given, {*KINDS, *(key for keys in KINDS.values() for key in keys), "where", "at", "scenario"}
+        )
+        kinds = [key for key in entry if key in KINDS]
+        if len(kinds) != 1:
+            raise ModelError(f"a claim needs exactly one of {', '.join(KINDS)}" + ", not several" * bool(kinds))
+        (kind,) = kinds
+        for key in entry.keys() - {kind, *KINDS[kind], "where", "at", "scenario"}:
+            raise ModelError(f"it does not belong to a claim of the kind {kind}", (key,))
+        self.model, self.claim = model, Claim(label, kind, model)
+        starts = [f"{state}_at_0" for state in model.states]
+        has_threshold = any(name.replace("_", "") == "R0" for name in (*model.symbols, *known))
+        self.names = symbols.Names([*model.symbols, *known, *starts, *["R0"] * (not has_threshold)])
+        for key in ("scenario", "at", "where", "unknown", kind, "equals", "lyapunov", "when", "parameter", "of"):
+            if key in entry:
+                with at_key(key):
+                    if entry[key] is None:
+                        raise ModelError("the value is missing")
+                    getattr(self, f"read_{key}")(entry[key])
+        for needed in {"polynomial": ("unknown",), "formula": ("equals",)}.get(kind, ()):
+            if needed not in entry:
+                raise ModelError(f"a {kind} needs its {needed!r}")
+        self.claim.changed = tuple(
+            name for name, value in self.claim.model.values.items() if value != model.values.get(name)
+        )
+
+    def read_scenario(self, name: object) -> None:
+        self.claim.model = self.model.scenario(fields.text(name))
+
+    def read_at(self, given: object) -> None:
+        values = {self.name(key): value for key, value in fields.mapping(given).items()}
+        starts = {key: value for key, value in values.items() if key in self.model.states}
+        model = self.claim.model.at({key: value for key, value in values.items() if key not in starts})
+        self.claim.model = model.starting_from(starts) if starts else model
+
+    def read_where(self, given: object) -> None:
+        if not isinstance(given, Mapping):
+            for text in given if isinstance(given, list) else [given]:
+                for chain in self.chains(text):
+                    self.abbreviate(*self.labelled(chain, needed=True))
+            return
+        entries = {self.name(key): value for key, value in fields.mapping(given).items()}
+        for name in entries:
+            self.names.add(name)
+        for name, text in entries.items():
+            with at_key(name):
+                self.abbreviate(name, self.formulas(text))
+
+    def abbreviate(self, name: str, trees: list[Tree]) -> None:
+        if name in self.claim.where:
+            raise ModelError(f"{name} is given twice")
+        self.claim.where[name] = trees[0]
+
+    def read_r0(self, given: object) -> None:
+        """The last formula that no other uses is R0, unless one is labelled so. The others are its named pieces."""
+        chains = [self.labelled(chain) for chain in self.chains(given)]
+        used = {name for _, trees in chains for tree in trees for name in tree.names}
+        unused = [chain for chain in chains if chain[0] not in used]
+        mains = [
+            chain for chain in unused if not chain[0] or THRESHOLD.fullmatch(chain[0].removesuffix("^2"))
+        ] or unused
+        if len(mains) != 1:
+            raise ModelError("it is not clear which formula is R0; label it R_0, and make a claim for each other one")
+        for label, trees in chains:
+            if label != mains[0][0]:
+                self.abbreviate(label, trees)
+            elif label.endswith("^2"):
+                self.claim.entries += [("^2", tree) for tree in trees]
+            else:
+                self.claim.entries += [("", tree) for tree in trees]
+
+    def read_disease_free(self, given: object) -> None:
+        if isinstance(given, Mapping):
+            for key, text in given.items():
+                with at_key(key):
+                    self.claim.entries += [(self.state(self.name(key)), tree) for tree in self.formulas(text)[:1]]
+        elif isinstance(given, list):
+            self.in_order([self.formulas(text)[0] for text in given])
+        else:
+            for chain in self.chains(given):
+                if tuples := [part for part in chain.parts if isinstance(part, tuple)]:
+                    self.in_order(tuples[-1], tuples[0] if len(tuples) > 1 else None)
+                    continue
+                label, trees = self.labelled(chain, needed=True)
+                if state_of(label, self.model):
+                    self.claim.entries.append((self.state(label), trees[0]))
+                else:
+                    self.abbreviate(label, trees)
+        if not self.claim.entries:
+            raise ModelError("no state is given")
+
+    read_endemic = read_disease_free
+
+    def in_order(self, trees: Any, names: Any = None) -> None:
+        states = [self.state(str(name)) for name in names] if names else self.model.states
+        if len(trees) != len(states):
+            raise ModelError(f"there are {len(trees)} values for the states {', '.join(states)}; name each")
+        self.claim.entries += [
+            (state, tree) for state, tree in zip(states, trees, strict=True) if not self.is_itself(state, tree)
+        ]
+
+    def is_itself(self, state: str, tree: Tree) -> bool:
+        """As in E* = (S*, I*), which says nothing yet."""
+        return (
+            tree.kind == "name" and tree.text not in self.model.parameters and state_of(tree.text, self.model) == state
+        )
+
+    def state(self, name: str) -> str:
+        if (state := state_of("R" if name in ("R0", "R_0") else name, self.model)) is None:
+            raise unknown("state", name, self.model.states)
+        return state
+
+    def read_polynomial(self, given: object) -> None:
+        """The equation, and perhaps its coefficients after it."""
+        equation, *others = self.chains(given)
+        for chain in others:
+            self.abbreviate(*self.labelled(chain, needed=True))
+        sides = [part for part in self.equal_parts(equation) if str(part) != "0"]
+        unknown = self.claim.options.get("unknown", "")
+        if len(sides) == 2 and sides[0].kind == "name" and sides[0].text not in (unknown, *self.names.all):
+            sides = sides[1:]  # as in P = ... = 0
+        if len(sides) not in (1, 2):
+            raise ModelError("expected a polynomial, or an equation")
+        self.claim.entries = [
+            ("", sides[0] if len(sides) == 1 else Tree("sum", (sides[0], Tree("minus", (sides[1],)))))
+        ]
+
+    def read_unknown(self, given: object) -> None:
+        name = self.claim.options["unknown"] = self.name(fields.text(given))
+        if not state_of(name, self.model) and name not in self.names.all:
+            raise ModelError(f"{name} is no state or definition of the model; say what it stands for under where")
+
+    def read_sensitivity(self, given: object) -> None:
+        for key, text in fields.mapping(given).items():
+            with at_key(key):
+                self.model.parameter_symbol(name := self.name(key))
+                self.claim.entries += [(name, tree) for tree in self.formulas(text)]
+        if not self.claim.entries:
+            raise ModelError("no index is given")
+
+    def read_of(self, given: object) -> None:
+        name = self.name(fields.text(given))
+        if not THRESHOLD.fullmatch(name):
+            self.claim.options["of"] = self.state(name)
+
+    def read_parameter(self, given: object) -> None:
+        self.claim.options["parameter"] = self.model.parameter_symbol(self.name(fields.text(given))).name
+
+    def read_bifurcation(self, given: object) -> None:
+        kind, choice = self.claim.kind, fields.text(given).strip().lower().replace("-", "_").replace(" ", "_")
+        if choice not in _CHOICES[kind]:
+            raise unknown("choice", given, _CHOICES[kind])
+        self.claim.options[kind] = choice
+
+    read_attracts = read_bifurcation
+
+    def read_lyapunov(self, given: object) -> None:
+        function, *others = self.chains(given)
+        for chain in others:
+            self.abbreviate(*self.labelled(chain, needed=True))
+        self.claim.entries = [("", self.equal_parts(function)[-1])]
+
+    def read_formula(self, given: object) -> None:
+        self.claim.entries += [("", tree) for tree in self.formulas(given)]
+
+    def read_equals(self, given: object) -> None:
+        self.claim.options["equals"] = str(self.formulas(given)[0])
+
+    def read_when(self, given: object) -> None:
+        for text in given if isinstance(given, list) else [given]:
+            for chain in self.chains(re.sub(r"(?<![\\{\w])and\b(?![\s]*\})", ";", fields.text(text))):
+                if not chain.relations or not set(chain.relations) <= {"<", "<=", ">", ">=", "="}:
+                    raise ModelError("expected a comparison, such as R0 <= 1")
+                self.claim.when += zip(chain.parts, chain.relations, chain.parts[1:], strict=False)
+
+    # Text
+
+    def name(self, text: str) -> str:
+        if declared := spelling.declared(text, self.names.all):
+            return declared
+        if text.isidentifier():
+            return spelling.in_latin(text)
+        if len(entries := self.model._reached([text])) == 1 and "[" in text:
+            return next(iter(entries))
+        found = statements.of_text(re.sub(r"(?<=\w)\*", "^*", text))
+        lone = symbols.alone(found[0].parts[0]) if len(found) == 1 else None
+        if not lone or lone[1]:
+            raise ModelError(f"{text!r} is not a name")
+        return self.names.find(lone[0]) or str(lone[0].name)
+
+    def formulas(self, given: object) -> list[Tree]:
+        """One formula, or each of a chain of equal ones."""
+        chains = self.chains(given)
+        if len(chains) != 1:
+            raise ModelError(f"expected one formula, not {len(chains)}; put abbreviations under where")
+        parts = self.equal_parts(chains[0])
+        return parts[1:] if len(parts) > 1 and parts[0].kind == "name" else parts
+
+    def labelled(self, chain: Chain, *, needed: bool = False) -> tuple[str, list[Tree]]:
+        """The name at one end of a chain of equal formulas, if there is one, and the formulas."""
+        parts = self.equal_parts(chain)
+        for k in (0, -1) if len(parts) > 1 else ():
+            if re.fullmatch(r"R\w*\^2", str(parts[k])) or (
+                parts[k].kind == "name" and (needed or not self.is_a_value(parts[k]))
+            ):
+                return str(parts[k]), parts[1:] if k == 0 else parts[:-1]
+        if needed:
+            raise ModelError(f"expected 'name = formula', not {str(parts[0])[:60]!r}")
+        return "", parts
+
+    def is_a_value(self, tree: Tree) -> bool:
+        return tree.text in self.model.parameters and not THRESHOLD.fullmatch(tree.text)
+
+    @staticmethod
+    def equal_parts(chain: Chain) -> list[Tree]:
+        """The longest run of equal formulas, so that the 1 of R0 = ... < 1 is left aside."""
+        runs = [[chain.parts[0]]]
+        for relation, part in zip(chain.relations, chain.parts[1:], strict=True):
+            runs[-1:] = [[*runs[-1], part]] if relation == "=" else [runs[-1], [part]]
+        longest = max(runs, key=lambda run: (len(run), len(str(run))))
+        if not all(isinstance(part, Tree) for part in longest):
+            raise ModelError("expected a formula, not a list")
+        return longest
+
+    def chains(self, given: object) -> list[Chain]:
+        text = fields.text(given)
+        if not text.strip():
+            raise ModelError("the value is missing")
+        if source.is_latex(text):
+            return self.latex_chains(text)
+        try:
+            return [
+                self.plain_chain(line) for line in _outside_brackets(text, r"[;,]|\n(?!\s*[-+*/=])") if line.strip()
+            ]
+        except ModelError as as_plain:
+            try:
+                if not re.search(r"(?<!\^)\*|[a-z]{4}", text):  # without a command, LaTeX shows only in its products
+                    return self.latex_chains(text)
+            except ModelError:
+                pass
+            raise as_plain from None
+
+    def plain_chain(self, text: str) -> Chain:
+        def part(text: str) -> Any:
+            if (
+                re.fullmatch(r"\(.*\)", text := text.strip(), re.S)
+                and len(items := _outside_brackets(text[1:-1], ",")) > 1
+            ):
+                return tuple(map(part, items))
+            tree = printed.tree(spelling.checked_numbers(text))
+            return tree.renamed({name: printed.name(self.name(name)) for name in tree.names})
+
+        pieces = _RELATION.split(text)
+        return Chain(tuple(map(part, pieces[::2])), tuple(_SAME.get(sign, sign) for sign in pieces[1::2]))
+
+    def latex_chains(self, text: str) -> list[Chain]:
+        if "R" in self.model.states:  # raised, the 0 marks the state without disease, and this is not R0
+            text = re.sub(r"(?<![A-Za-z{])R\^(?:0|\{0\})(?!_)", "R(0)", text)
+        try:
+            found = statements.of_text(text)
+            for statement in found:
+                if statement.doubt:
+                    raise ModelError(f"{statement.doubt[:40]} follows a formula with no sign before it")
+                self.note_label(statement)
+            reader = Reader(self.names, invents=True)
+            chains = [self.latex_chain(statement, reader) for statement in found]
+        except ModelError as error:
+            error.line = None  # of the formula, not of the file
+            raise
+        if not chains:
+            raise ModelError("no formula was found")
+        return chains
+
+    def note_label(self, statement: statements.Statement) -> None:
+        """A name left of '=' is one word, and needs no arguments. The definition of R0 by matrices says nothing."""
+        lone = symbols.alone(statement.parts[0]) if statement.relations[:1] == ["="] else None
+        if lone and not shown(lone[0].raised).isdigit() and re.fullmatch(r"(?:\([^()+-]*\))?", shown(lone[1])):
+            if not self.names.find(lone[0]) and (len(lone[0].base) == 1 or lone[0].base.isupper()):
+                self.names.add(str(lone[0].name)) if self.claim.kind != "polynomial" or not lone[1] else None
+            statement.parts[0] = statement.parts[0][: len(statement.parts[0]) - len(lone[1])]
+        for k in reversed(range(1, len(statement.parts))):
+            if re.fullmatch(r"(?:\\rho ?|r)\((?:[^()]*V\^\{-1\}|[A-Z](?:_\{L\})?)\)", shown(statement.parts[k])):
+                del statement.parts[k], statement.relations[k - 1]
+
+    def latex_chain(self, statement: statements.Statement, reader: Reader) -> Chain:
+        def part(run: Nodes) -> Any:
+            is_bracketed = len(run) > 2 and run[0].text == "(" and run[-1].text == ")"
+            if is_bracketed and len(items := statements.split(run[1:-1], {",", ";"})[0]) > 1:
+                return tuple(map(part, items))
+            return printed.tree(replace(reader, looks={}).text(run))
+
+        return Chain(tuple(map(part, statement.parts)), tuple(_SAME.get(sign, sign) for sign in statement.relations))
+
+
+def _outside_brackets(text: str, separator: str) -> list[str]:
+    pieces, depth, start = [], 0, 0
+    for found in re.finditer(rf"[(\[)\]]|(?!(?<=[0-9]),[0-9]{{2}}){separator}", text):
+        depth += (found[0] in "([") - (found[0] in ")]")
+        if found[0] not in "()[]" and depth <= 0:
+            pieces.append(text[start : found.start()])
+            start = found.end()
+    return [*pieces, text[start:]]

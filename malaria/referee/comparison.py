@@ -1,0 +1,325 @@
+"""Printed formulas against derived ones: are they equal, one slip away, or shown to differ?"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+import numpy as np
+import sympy as sp
+
+from malaria.algebra.expressions import to_text
+from malaria.algebra.formulas import substitute, tree_size
+from malaria.errors import AnalysisError, ModelError
+from malaria.model.data import ModelData
+from malaria.numerics.evaluation import Array, evaluate
+from malaria.proofs.checks.check import Check, all_of
+from malaria.proofs.checks.check import undecided as open_check
+from malaria.proofs.checks.prove import identical
+from malaria.proofs.checks.region import Region
+from malaria.referee import meanings, points, printed, slips
+from malaria.referee.claims import Claim
+from malaria.referee.conventions import Convention, usual
+from malaria.referee.findings import Counterexample, Finding, undecided
+from malaria.referee.points import Point, Tie
+from malaria.referee.printed import Formulas, Tree, Values
+
+TOLERANCE = 1e-8  # relative; Newton's method gives an equilibrium to about 1e-12
+_MOST_IN_POOL = 120
+_LONGEST_FACTOR = 15  # parts of a sum that may have been lost as a whole
+
+
+@dataclass
+class Setting:
+    """A claim, with what the manuscript has settled before it."""
+
+    claim: Claim
+    where: dict[str, Tree]
+    conventions: list[Convention]  # those that its formulas for R0 have shown
+    likely: Convention | None = None  # the one that a number has suggested
+    own_r0: sp.Expr | None = None  # its formula for R0, if that is right
+    imposed: list[Tie] = field(default_factory=list)
+
+    @property
+    def model(self) -> ModelData:
+        return self.claim.model
+
+    @property
+    def readings_of_r0(self) -> list[Convention]:
+        return self.conventions[::-1] or list(dict.fromkeys([*filter(None, [self.likely]), *usual(self.model)]))
+
+    def readings_for(self, names: Sequence[str]) -> Sequence[Convention | None]:
+        return self.readings_of_r0 if any(meanings.is_threshold(name, self.model) for name in names) else [None]
+
+    @cached_property
+    def necessary(self) -> list[Tie]:
+        return [*self.imposed, *points.necessary_ties(self.model)]
+
+    @cached_property
+    def possible(self) -> list[Tie]:
+        settled = {tie.symbol for tie in self.necessary}
+        return [tie for tie in points.possible_ties(self.model, self.claim.changed) if tie.symbol not in settled]
+
+    def undefined(self, formulas: Formulas) -> list[str]:
+        return [
+            n
+            for n in formulas.names
+            if not meanings.is_threshold(n, self.model) and not meanings.meaning(n, self.model)
+        ]
+
+    def guessed(self, formulas: Formulas) -> list[str]:
+        return [name for name in formulas.names if (found := meanings.meaning(name, self.model)) and found.guessed]
+
+    def meanings(
+        self, names: Sequence[str], convention: Convention | None, at: Mapping[str, Callable[[], Point]]
+    ) -> dict[str, sp.Expr]:
+        """Each name that has one, with the states that ``at`` gives for now, rest and disease_free put in."""
+        found = {}
+        for name in names:
+            if convention and meanings.is_threshold(name, self.model):
+                found[name] = convention.formula(self.model)
+            elif meaning := meanings.meaning(name, self.model):
+                varies = meaning.formula.free_symbols & set(self.model.system.states)
+                found[name] = meaning.formula.xreplace(at[meaning.at]()) if varies else meaning.formula
+        return found
+
+    def pool(self, formulas: Formulas, truths: Sequence[sp.Expr] = (), *, states: bool = False) -> list[Tree]:
+        """What a wrong letter may stand for, or a formula may have lost: names, and the short sums that occur."""
+        model = self.model
+        constants = [name for name in model.definitions if model.symbols[name] not in model.system.varying]
+        own = [name for name in formulas.reached() if name not in self.undefined(formulas)]
+        has_states = states and any(meanings.state_of(name, model) for name in own)  # an explicit formula stays so
+        names = [*own, *model.parameters, *constants, *(model.states if has_states else ())]
+        trees = [*formulas.entries.values(), *(formulas.where[name] for name in own if name in formulas.where)]
+        sums = [part for tree in trees for _, part in tree.walk() if part.kind == "sum" and part.names <= set(names)]
+        for formula in (*truths, *model.equations.values(), *model.definitions.values()):
+            for total in sp.ordered(formula.atoms(sp.Add)) if tree_size(formula) < 2000 else ():
+                if tree_size(total) <= _LONGEST_FACTOR and {s.name for s in total.free_symbols} <= set(names):
+                    with suppress(ModelError):
+                        sums.append(printed.tree(to_text(total)))
+        short = [tree for tree in sums if len(list(tree.walk())) <= 2 * _LONGEST_FACTOR]
+        return list(dict.fromkeys([*map(printed.name, names), *short]))[:_MOST_IN_POOL]
+
+
+@dataclass
+class Target:
+    """What the formulas would equal under one reading, at some exact ``points``; the first is nearest the paper's."""
+
+    setting: Setting
+    ties: Point
+    points: list[Point]
+    numbers: list[dict[sp.Symbol, float]]
+    meanings: dict[str, sp.Expr]
+    truths: dict[str, sp.Expr]
+    convention: Convention | None = None
+
+    def at_each(self, formula: sp.Expr) -> Array:
+        return np.array([evaluate(formula, point) for point in self.numbers])
+
+    @cached_property
+    def values(self) -> Values:
+        return {"": np.zeros(len(self.numbers))} | {name: self.at_each(each) for name, each in self.meanings.items()}
+
+    @cached_property
+    def true_values(self) -> Values:
+        return {key: self.at_each(truth) for key, truth in self.truths.items()}
+
+    def gaps(self, formulas: Formulas, values: Values) -> dict[str, Array]:
+        """For each formula, how far off it is relative to its size."""
+        with np.errstate(all="ignore"):
+            return {
+                key: (value - self.true_values[key]) / (np.abs(value) + np.abs(self.true_values[key]) + 1e-300)
+                for key, value in formulas.values(values).items()
+            }
+
+    def agrees(self, formulas: Formulas) -> Array:
+        """At each point, which is the last axis."""
+        gaps = np.broadcast_arrays(self.values[""], *self.gaps(formulas, self.values).values())
+        return np.all(np.abs(gaps) <= TOLERANCE, axis=0)
+
+    def expressions(self, formulas: Formulas) -> dict[str, sp.Expr]:
+        return {key: each.xreplace(self.ties) for key, each in formulas.expressions(self.meanings).items()}
+
+    def proof(self, formulas: Formulas) -> Check:
+        found = self.expressions(formulas)
+        return all_of(*(equal(each, self.truths[key].xreplace(self.ties)) for key, each in found.items()))
+
+    def counterexample(self, formulas: Formulas, k: int) -> tuple[Counterexample, str] | None:
+        """At point ``k``, with its kind of evidence."""
+        for key, gap in self.gaps(formulas, self.values).items():
+            if abs(np.broadcast_to(gap, len(self.points))[k]) > TOLERANCE:
+                sides = [
+                    substitute(side, self.points[k])
+                    for side in (formulas.expressions(self.meanings)[key], self.truths[key])
+                ]
+                if identical(*sides).holds is False:
+                    return Counterexample(
+                        points.by_name(self.points[k]), self.quantity(key), *map(float, sides)
+                    ), "exact"
+        return None
+
+    def quantity(self, key: str) -> str:
+        kind = self.setting.claim.kind
+        return {"r0": "R0", "sensitivity": f"the index of {key}", "formula": "the formula"}.get(kind, key)
+
+
+Targets = Callable[[Point, Sequence[str]], Sequence[Target]]  # under these ties, and with a meaning for these names
+
+
+def equal(left: sp.Expr, right: sp.Expr) -> Check:
+    """For formulas that agree in numbers, and so in sign: roots are compared by their powers if need be."""
+    check = identical(left, right, Region())
+    degrees = {int(power.exp.q) for side in (left, right) for power in side.atoms(sp.Pow) if power.exp.is_Rational}
+    for degree in sorted(degrees - {1}) if not check.holds else ():
+        if (raised := identical(left**degree, right**degree, Region())).holds:
+            return raised
+    return check
+
+
+class Comparison:
+    """``targets`` gives the fair readings of a claim. With ``states``, a letter in it may stand for a state."""
+
+    def __init__(self, setting: Setting, formulas: Formulas, targets: Targets, *, states: bool = False) -> None:
+        self.setting, self.formulas, self.states = setting, formulas, states
+        names = [tree.text for tree in setting.pool(formulas, states=states) if tree.kind == "name"]
+        self.under = cache(lambda ties: targets(points.substitution([*setting.necessary, *ties]), names))
+        self.levels = list(dict.fromkeys([(), tuple(setting.possible)]))
+        self.target: Target | None = None  # the one that the formulas equal, as printed or as mended
+        self.mended: Formulas | None = None
+
+    def verdict(self) -> Finding:
+        return self.as_printed() or self.with_a_slip() or self.refuted()
+
+    def as_printed(self) -> Finding | None:
+        if self.setting.undefined(self.formulas) or not (found := self.matching(self.formulas)):
+            return None
+        ties, target = found
+        check = self.proof(target, self.formulas)
+        if not check.holds:
+            at = f"It agrees with the derived formula at {len(target.points)} points near the given values"
+            return replace(
+                undecided(f"{at}, but no proof of that was found: {check.reason}."), convention=self.words(*found)
+            )
+        self.target = target
+        return Finding("holds", "proved", "It equals the derived formula.", self.words(ties, target))
+
+    def matching(self, formulas: Formulas) -> tuple[tuple[Tie, ...], Target] | None:
+        """A reading under which they agree at every point, with no tie that it can do without."""
+
+        def under(ties: tuple[Tie, ...]) -> Target | None:
+            return next((target for target in self.under(ties) if target.agrees(formulas).all()), None)
+
+        for ties in self.levels:
+            if target := under(ties):
+                for tie in ties if len(ties) > 1 else ():
+                    fewer = tuple(other for other in ties if other != tie)
+                    if weaker := under(fewer):
+                        ties, target = fewer, weaker
+                return ties, target
+        return None
+
+    @staticmethod
+    def proof(target: Target, formulas: Formulas) -> Check:
+        try:
+            return target.proof(formulas)
+        except (AnalysisError, ModelError) as reason:
+            return open_check(str(reason))
+
+    def words(self, ties: Sequence[Tie], target: Target) -> str | None:
+        used = [*self.setting.necessary, *ties]
+        said = [target.convention.words(self.setting.model)] if target.convention else []
+        said += [f"{name} is read as {to_text(target.meanings[name])}" for name in self.setting.guessed(self.formulas)]
+        return "; ".join([*said, *([f"with {', '.join(map(str, used))}"] if used else [])]) or None
+
+    def with_a_slip(self) -> Finding | None:
+        if self.may_rest_on_a_relation():
+            return None
+        for _, mend in zip(range(8), self.candidates(), strict=False):
+            if not (found := self.matching(mend.formulas)):
+                continue
+            check = self.proof(found[1], mend.formulas)
+            if check.holds is False:
+                continue
+            self.target, self.mended = found[1], mend.formulas
+            undefined = "".join(f" Nothing defines {name}." for name in self.setting.undefined(self.formulas))
+            after = (
+                "is exactly right" if check.holds else f"agrees at all {len(found[1].points)} points that were tried"
+            )
+            place = f" in {mend.slip.name}" if mend.slip.name else ""
+            reason = f"One slip{place}: {mend.slip.words}.{undefined} With that edit it {after}."
+            shown = None if undefined else self.counterexample([found[1]])
+            evidence = "proved" if check.holds else "numerical"
+            return Finding("misprint", evidence, reason, self.words(*found), mend.slip, shown and shown[0])
+        return None
+
+    def candidates(self) -> Iterator[slips.Mend]:
+        formulas, editable, undefined = (
+            self.formulas,
+            list(self.setting.claim.where),
+            self.setting.undefined(self.formulas),
+        )
+        if len(undefined) > 1:
+            return
+        for ties in self.levels:
+            targets = self.under(ties)
+            pool = self.setting.pool(formulas, list(targets[0].truths.values()) if targets else [], states=self.states)
+
+            def are_right(trial: Formulas, targets: Sequence[Target] = targets) -> Array:
+                return np.any([target.agrees(trial).all(axis=-1) for target in targets], axis=0)
+
+            if not undefined:
+                yield from slips.mends(formulas, editable, pool, are_right)
+            repeated = [name for name in formulas.names if _count(formulas, name) > 1]
+            for name in undefined or repeated:
+                yield from (mend for mend in slips.renamings(formulas, name, pool) if are_right(mend.formulas))
+        for target in self.under(self.levels[-1])[:3] if not undefined else ():
+
+            def gap(trial: Formulas, values: Values, target: Target = target) -> Array:
+                return sum(target.gaps(trial, values).values())  # type: ignore[return-value]
+
+            yield from slips.lost_terms(formulas, editable, pool, target.values, gap)
+
+    def may_rest_on_a_relation(self) -> bool:
+        """Whether it is right at the given values, and has a parameter that the equations do not."""
+        model = self.setting.model
+        unused = model.parameters.keys() - {symbol.name for symbol in model.rhs().free_symbols}
+        is_unused = not unused.isdisjoint(self.formulas.names) and not self.setting.undefined(self.formulas)
+        return is_unused and self.is_right_at_own_values()
+
+    def is_right_at_own_values(self) -> bool:
+        return any(target.agrees(self.formulas)[0] for ties in self.levels for target in self.under(ties))
+
+    def counterexample(self, targets: Sequence[Target]) -> tuple[Counterexample, str] | None:
+        """At the first point at which no reading fits."""
+        wrong = ~np.any(
+            [target.agrees(self.formulas)[: min(len(t.points) for t in targets)] for target in targets], axis=0
+        )
+        for k in np.flatnonzero(wrong)[:3]:
+            with suppress(ModelError, AnalysisError, TypeError):
+                if found := targets[0].counterexample(self.formulas, int(k)):
+                    return found
+        return None
+
+    def refuted(self) -> Finding:
+        tried = "No one edit of a sign, letter, exponent, factor or term makes it right"
+        if undefined := self.setting.undefined(self.formulas):
+            return undecided(f"Nothing defines {', '.join(undefined)}; give that under where. {tried} either.")
+        if guessed := self.setting.guessed(self.formulas):
+            return undecided(
+                f"It differs as read, but the meaning of {', '.join(guessed)} is a guess; give it under where."
+            )
+        if self.is_right_at_own_values():
+            return undecided(
+                "It is right at the given values, but not near them. If the paper assumes a relation between "
+                "its parameters, give that under where."
+            )
+        targets = self.under(self.levels[-1])
+        if not (found := self.counterexample(targets)):
+            return undecided(f"It differs in floating point, but no exact counterexample was found. {tried}.")
+        words = targets[0].convention.words(self.setting.model) if targets[0].convention else None
+        return Finding("fails", found[1], f"{tried}.", words, None, found[0])
+
+
+def _count(formulas: Formulas, name: str) -> int:
+    trees = [*formulas.entries.values(), *(formulas.where[key] for key in formulas.reached() if key in formulas.where)]
+    return sum(part.text == name for tree in trees for _, part in tree.walk())

@@ -1,0 +1,127 @@
+"""What the referee reports."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any
+
+import sympy as sp
+
+from malaria.errors import unknown
+from malaria.model.data import ModelData
+from malaria.proofs.checks.check import weakest
+from malaria.referee.printed import Tree
+from malaria.result import Result
+
+VERDICTS = ("holds", "undecided", "misprint", "fails")  # from best to worst
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Exact values ``at`` which the ``printed`` value of a ``quantity`` is not the ``derived`` one."""
+
+    at: Mapping[str, sp.Expr]
+    quantity: str
+    printed: float | str
+    derived: float | str
+
+
+@dataclass(frozen=True)
+class Slip:
+    """One edit that makes a formula right. ``tree`` is the mended formula for ``name``, with the edit marked."""
+
+    name: str
+    tree: Tree
+    words: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Finding(Result):
+    """The ``verdict`` on one claim: holds, misprint, fails or undecided.
+
+    ``convention`` says how R0 and the paper's other symbols were read, and ``read`` has the formulas as they were
+    understood. ``theorem`` is the verdict on the theorem alone, where a Lyapunov function was printed for it.
+    """
+
+    verdict: str
+    evidence: str
+    reason: str
+    convention: str | None = None
+    slip: Slip | None = None
+    counterexample: Counterexample | None = None
+    theorem: str | None = None
+    label: str = ""
+    read: tuple[tuple[str, Tree], ...] = ()
+
+    @property
+    def mended(self) -> str | None:
+        """The formula with its slip put right, after its name if it is one of several."""
+        if self.slip is None:
+            return None
+        return f"{self.slip.name} = {self.slip.tree}" if self.slip.name else str(self.slip.tree)
+
+    def _document(self) -> Any:
+        return Result._view("describe_finding")(self)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something in the model itself that its authors should look at. ``kind`` is flow, negative or units."""
+
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Review(Result):
+    """A finding for each claim, by position or by label, and ``remarks`` on the model."""
+
+    model: ModelData
+    claims: tuple[Finding, ...]
+    remarks: tuple[Remark, ...] = ()
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def has_faults(self) -> bool:
+        """Whether a claim is a misprint or fails."""
+        return any(claim.verdict in ("misprint", "fails") for claim in self.claims)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.claims)
+
+    def __len__(self) -> int:
+        return len(self.claims)
+
+    def __getitem__(self, key: int | str) -> Finding:
+        if not isinstance(key, str):
+            return self.claims[key]
+        labelled = {claim.label: claim for claim in self.claims}
+        if key not in labelled:
+            raise unknown("label", key, labelled)
+        return labelled[key]
+
+    def _document(self) -> Any:
+        return Result._view("describe_review")(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``malaria check --json`` prints."""
+        return Result._view("review_dict")(self)
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write a report for the authors: LaTeX if the name ends in .tex, and otherwise a web page."""
+        Result._view("write_review")(self, path)
+
+
+def undecided(reason: str) -> Finding:
+    return Finding("undecided", "none", reason)
+
+
+def together(findings: Iterable[Finding]) -> Finding:
+    """The verdict on a claim of several parts: that of the worst, with what is said of the other faulty ones."""
+    found = list(findings)
+    worst = max(found, key=lambda finding: VERDICTS.index(finding.verdict))
+    if worst.verdict == "holds":
+        conventions = "; ".join(dict.fromkeys(finding.convention for finding in found if finding.convention))
+        worst = replace(worst, evidence=weakest(finding.evidence for finding in found), convention=conventions or None)
+    others = [each for each in found if each.verdict != "holds" or worst.verdict == "holds"]
+    return replace(worst, reason=" ".join(dict.fromkeys([worst.reason, *(each.reason for each in others)])))

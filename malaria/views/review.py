@@ -1,0 +1,150 @@
+"""A review of printed claims: as a document for the authors, and as JSON."""
+
+from collections import Counter
+from os import PathLike
+from typing import Any
+
+import sympy as sp
+
+from malaria.algebra.expressions import to_text
+from malaria.referee.findings import VERDICTS, Counterexample, Finding, Review
+from malaria.referee.printed import Formulas, Tree
+from malaria.views.document import Document, Equation, Heading, Marked, Table
+from malaria.views.latex import digits, latex
+
+_MARK = "⟦{}⟧"
+_COUNTED = {"holds": "hold", "misprint": "are misprints", "fails": "fail", "undecided": "are undecided"}
+_ONE = {"holds": "holds", "misprint": "is a misprint", "fails": "fails", "undecided": "is undecided"}
+_METHOD = (
+    "Each claim was compared with what follows from the model's equations, which are given as they were read. "
+    "A misprint is a formula that one edit makes right. Undecided means only that these checks could not tell."
+)
+
+
+def describe_review(review: Review) -> Document:
+    counts = Counter(claim.verdict for claim in review)
+    said = [
+        f"{counts[v]} {(_ONE if counts[v] == 1 else _COUNTED)[v]}" for v in ("holds", *VERDICTS[:0:-1]) if counts[v]
+    ]
+    document = Document(f"Of {len(review)} claim{'s' * (len(review) != 1)}, {', '.join(said)}." if said else None)
+    if len(review) > 1:
+        rows = [[claim.label, claim.verdict, claim.evidence.replace("none", "")] for claim in review]
+        document += Document(Table(["claim", "verdict", "evidence"], rows))
+    for claim in review:
+        document += describe_finding(claim)
+    remarks = [remark.text for remark in review.remarks]
+    nothing = "No lost flow, state that becomes negative or disagreement of units was found."
+    document += Document(Heading("Remarks on the model"), *(remarks or [nothing]))
+    return document + Document(Heading("Notes"), *review.notes) if review.notes else document
+
+
+def describe_finding(finding: Finding) -> Document:
+    verdict = finding.verdict + (f" ({finding.evidence})" if finding.evidence != "none" else "")
+    blocks: list[Any] = [Heading(f"{finding.label}: {verdict}"), finding.reason]
+    if finding.convention:
+        blocks.append(f"Convention: {finding.convention}.")
+    if finding.read:
+        blocks += ["Read as:", *(Equation(_formula(name), _formula(tree)) for name, tree in finding.read)]
+    if slip := finding.slip:
+        typeset = f"{latex(_formula(slip.name))} = " * bool(slip.name) + _latex(slip.tree)
+        plain = f"{slip.name} = " * bool(slip.name) + slip.tree.written(_MARK)
+        blocks.append(("Mended, with the edit marked: ", Marked(plain, f"$\\displaystyle {typeset}$", typeset)))
+    if finding.counterexample and finding.verdict == "fails":
+        blocks.append(_counterexample(finding.counterexample))
+    return Document(*blocks)
+
+
+def _formula(given: str | Tree) -> sp.Expr:
+    if isinstance(given, str):
+        return sp.Symbol(given)
+    return Formulas({"": given}, {}).expressions({name: sp.Symbol(name) for name in given.names})[""]
+
+
+def _exactly(value: sp.Expr) -> str:
+    """As a decimal, where that is exact."""
+    decimal = f"{float(value):.12g}"
+    return decimal if sp.Rational(decimal) == value else to_text(value)
+
+
+def _counterexample(found: Counterexample) -> tuple[Any, ...]:
+    at = tuple(
+        (", " if k else "", sp.Symbol(name), f" = {_exactly(v)}") for k, (name, v) in enumerate(found.at.items())
+    )
+    derived, printed = (side if isinstance(side, str) else digits(side, 7) for side in (found.derived, found.printed))
+    return (
+        "Counterexample: ",
+        ("at ", at, ", ") if at else (),
+        f"{found.quantity} is {derived}. As printed it is {printed}.",
+    )
+
+
+def _latex(tree: Tree) -> str:
+    """In the order in which it was printed, with a box around the edit."""
+
+    def inside(part: Tree, *loose: str) -> str:
+        return rf"\left({_latex(part)}\right)" if part.plain.kind in loose else _latex(part)
+
+    def boxed(part: Tree, text: str) -> str:
+        return rf"\boxed{{{text}}}" if part.kind == "marked" else text
+
+    def side_by_side(parts: list[Tree]) -> str:
+        texts = [inside(part, "sum", "minus") if len(parts) > 1 else _latex(part) for part in parts]
+        return (
+            "".join(rf" \cdot {text}" if k and text[0].isdigit() else f" {text}" for k, text in enumerate(texts)) or "1"
+        )
+
+    parts = tree.parts
+    if tree.kind == "marked":
+        return boxed(tree, _latex(parts[0]))
+    if tree.kind == "sum":
+        signs = ["" if part.plain.kind == "minus" or not k else "+" for k, part in enumerate(parts)]
+        return " ".join(
+            boxed(part, f"{sign} {inside(part.plain, 'sum')}") for sign, part in zip(signs, parts, strict=True)
+        )
+    if tree.kind == "minus":
+        return "- " + inside(parts[0], "sum", "minus")
+    if tree.kind in ("product", "over"):
+        factors = parts if tree.kind == "product" else (tree,)
+        below = [
+            Tree(p.kind, p.plain.parts) if p.kind == "marked" else p.parts[0] for p in factors if p.plain.kind == "over"
+        ]
+        above = side_by_side([part for part in factors if part.plain.kind != "over"])
+        return rf"\frac{{{above}}}{{{side_by_side(below)}}}" if below else above
+    if tree.kind == "power":
+        return f"{{{inside(parts[0], 'sum', 'minus', 'product', 'over', 'power')}}}^{{{_latex(parts[1])}}}"
+    if tree.kind == "call":
+        arguments = ", ".join(map(_latex, parts))
+        return (
+            rf"\sqrt{{{arguments}}}"
+            if tree.text == "sqrt"
+            else rf"\operatorname{{{tree.text}}}\left({arguments}\right)"
+        )
+    return latex(sp.Symbol(tree.text)) if tree.kind == "name" else tree.text
+
+
+def review_dict(review: Review) -> dict[str, Any]:
+    def counterexample(found: Counterexample) -> dict[str, Any]:
+        sides: dict[str, Any] = {"printed": found.printed, "derived": found.derived}
+        sides = {
+            key: side if isinstance(side, str) or sp.Float(side).is_finite else None for key, side in sides.items()
+        }
+        return {"at": {name: _exactly(value) for name, value in found.at.items()}, "quantity": found.quantity} | sides
+
+    claims = [
+        {key: getattr(claim, key) for key in ("label", "verdict", "evidence", "reason", "convention", "mended")}
+        | {
+            "marked": claim.slip and claim.slip.tree.written(_MARK),
+            "counterexample": claim.counterexample and counterexample(claim.counterexample),
+            "theorem": claim.theorem,
+            "read": [f"{name} = {tree}" for name, tree in claim.read],
+        }
+        for claim in review
+    ]
+    remarks = [{"kind": remark.kind, "text": remark.text} for remark in review.remarks]
+    return {"model": review.model.name, "claims": claims, "remarks": remarks, "notes": list(review.notes)}
+
+
+def write_review(review: Review, path: str | PathLike[str]) -> None:
+    from malaria.views.report import write_answer  # it brings the explorer, which printing does not need
+
+    write_answer(review.model, Document(_METHOD) + describe_review(review), (), path)

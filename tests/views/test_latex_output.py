@@ -1,0 +1,97 @@
+"""The LaTeX that we write compiles, fits the page, and reads back."""
+
+import os
+import re
+import shutil
+import subprocess
+import warnings
+
+import pytest
+import sympy as sp
+
+import malaria
+from malaria import Model
+from malaria.views.document import Document, Equation, Table
+from malaria.views.typeset import fragment
+
+HOSTILE = r"\input{x} 100% $a$ & #1 ^^M {é} ~ 日本 <b> \end{document}"
+SIS = Model(
+    {"S": "Λ - β*S*I - mu*S + g_a_b*I", "I": "β*S*I - (g_a_b + mu)*I"},
+    parameters={"Λ": 2, "β": 0.001, "mu": "1/70", "g_a_b": {"value": 0.2, "description": HOSTILE, "unit": "% per day"}},
+    initial={"S": 100, "I": 1},
+    infected=["I"],
+    name=HOSTILE,
+    description=HOSTILE,
+)
+
+
+@pytest.fixture
+def compiled(tmp_path):
+    """Compiles a file, and gives by how many points each line runs over the margin."""
+    if not shutil.which("pdflatex") and not os.environ.get("CI"):
+        pytest.skip("pdflatex is not installed")
+
+    def run(name):
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", name]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)
+        assert done.returncode == 0, done.stdout[-1500:]
+        return re.findall(r"Overfull \\hbox \(([0-9.]+)pt", done.stdout)
+
+    return run
+
+
+def test_the_analysis_as_a_document(run, tmp_path, compiled):
+    malaria.save(SIS, tmp_path / "m.yml")
+    assert run("analyse", tmp_path / "m.yml", "-o", tmp_path / "my analysis.tex")[0] == 0
+    text = (tmp_path / "my analysis.tex").read_text()
+    printed = re.sub(r"(?m)^%.*", "", text)
+    assert text.isascii() and r"\input" not in printed and r"\begin{theorem}" in text and r"\end{proof}" in text
+    assert len(list(tmp_path.glob("my-analysis-figure-*.pdf"))) == printed.count(r"\includegraphics") == 3
+    assert malaria.load(tmp_path / "my analysis.tex") == SIS
+    assert "%malaria equations" not in text and compiled("my analysis.tex") == []
+
+
+def test_results_fit_a_narrow_page_with_amsmath_alone(tmp_path, compiled):
+    x = sp.symbols("alpha_0:30")
+    total = sp.Add(*(a * b**2 for a, b in zip(x, x[1:], strict=False)))
+    long = [
+        total,
+        total / (1 + x[0]),
+        x[0] / total,
+        sp.sqrt(total * (total + 1) / (total + 2)),
+        sp.Mul(*(1 + a for a in x)),
+    ]
+    document = Document(
+        *(
+            Equation(x[0], formula)
+            for formula in (*long, sp.exp(total), sp.Matrix(12, 12, lambda i, j: x[i] * int(i == j)))
+        ),
+        ("In a sentence, ", long[1] > 0, "."),
+        Table(["name", *map(str, range(14))], [["[a]", *[0.123456] * 14]]),
+        Table(["name", "formula", "words"], [["*", long[1], "many words " * 30]]),
+    )
+    review = SIS.check({HOSTILE: {"r0": "β*Λ/(mu*(g_a_b - mu))"}, "B": {"r0": "β"}})
+    results = [SIS, SIS.threshold(), SIS.equilibria(), SIS.sensitivity(), SIS.endemic_formulas(), review]
+    body = "\n\n".join([fragment(document), *(result.latex() for result in results)])
+    (tmp_path / "p.tex").write_text(
+        f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{body}\n\\end{{document}}"
+    )
+    assert r"\boxed{+ \mu}" in re.sub(" +", " ", body) and compiled("p.tex") == []
+
+
+@pytest.mark.parametrize("name", malaria.bundled())
+def test_a_model_reads_back(name, tmp_path):
+    model = malaria.load(name)
+    (path := tmp_path / "m.tex").write_text(model.latex())
+    with warnings.catch_warnings(action="ignore" if model.indices else "error"):  # from print, unless it has sums
+        assert malaria.load(path) == model
+
+
+def test_a_broken_formula_reads_back():
+    names = [f"k_{n}" for n in range(24)]
+    total = " + ".join(f"{a}*{b}" for a, b in zip(names, names[1:], strict=False))
+    rates = {"x": f"({total})*x/(1 + y)", "y": f"x/({total}) - sqrt({total})*(1 + x)", "z": f"-exp(-({total}))*z^2"}
+    model = Model(rates, parameters=dict.fromkeys(names, 0.5))
+    assert model.latex().count(r"&\quad") > 6
+    again = Model(model.latex(), parameters=model.parameters)
+    assert (again.rhs() - model.rhs()).expand().is_zero_matrix
