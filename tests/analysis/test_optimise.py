@@ -107,6 +107,7 @@ def test_subsets_are_scenarios():
     best = simple("u + 2*v").optimise({"u": (-2, 2), "v": (-2, 2)}, "x + integral(u^2 + v^2)", 1, steps=2, starts=1)
     rows = best.subsets().scenarios
     assert [row.name for row in rows] == ["baseline", "u", "v", "u + v"]
+    assert all(row.r0 is None for row in rows)
     assert [row.averted for row in rows] == pytest.approx([0, 0.5, 2, 2.5], abs=1e-3)
     assert [row.cost for row in rows] == pytest.approx([0, 0.25, 1, 1.25], abs=1e-3)
 

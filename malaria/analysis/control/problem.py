@@ -140,12 +140,21 @@ class Problem:
         return Mesh(np.insert(edges, places, edges[places]), jumps)
 
     def following(self, decisions: Array, controls: Array) -> ModelData:
-        """The model in which the controls take a row of values from each decision to the next."""
+        """The model in which the controls are series, with a row of values from each decision to the next."""
+        model, columns = self.model, np.vstack([controls, controls[-1]]).T
         plan = {
-            f"plan_{k}": {"at": t, "set": dict(zip(self.bounds, row, strict=True))}
-            for k, (t, row) in enumerate(zip(decisions.tolist(), controls.tolist(), strict=False))
+            name: {"times": decisions, "values": values, "between": "step", "unit": model.parameters[name].unit}
+            for name, values in zip(self.bounds, columns, strict=True)
         }
-        return self.model.replace(indices=None, events={**self.model.events, **plan})
+        return model.replace(
+            indices=None,
+            parameters={name: entry for name, entry in model.parameters.items() if name not in plan},
+            series={**model.series, **plan},
+            # These may name a control, which is no longer a constant.
+            scenarios={},
+            disease_free={},
+            period=None,
+        )
 
     def _used(self, formulas: Iterable[sp.Expr]) -> list[str]:
         symbols = {symbol for formula in formulas for symbol in self.model.expression(formula).free_symbols}

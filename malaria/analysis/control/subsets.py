@@ -43,10 +43,7 @@ def compare_subsets(
     outcome, cost = without_indices(whole.model, outcome), cost and without_indices(whole.model, cost)
     scenarios = {label: best.controlled for label, best in plans.items()}
     found = compare(whole.model, whole.t[-1], outcome, cost, scenarios=scenarios, **options)
-    rows = (found.scenarios[0], *(replace(row, r0=None) for row in found.scenarios[1:]))
-    return replace(
-        found, scenarios=rows, notes=(f"Each plan is a local minimum of {whole.formula}.", *notes, *found.notes)
-    )
+    return replace(found, notes=(f"Each plan is a local minimum of {whole.formula}.", *notes, *found.notes))
 
 
 def _parts(whole: Any) -> tuple[str, str | None]:
