@@ -33,7 +33,7 @@ def epidemics(model: malaria.Model, name: str, values: Sequence[float]) -> None:
     """Both prevalences over time, for several values of one parameter."""
     _, (left, right) = plt.subplots(1, 2, figsize=(7, 3))
     for value in values:
-        run = model.at({name: value}).simulate(until=30_000, points=15_001)
+        run = model.at({name: value}).simulate(times=np.geomspace(2, 30_000, 400))
         label = f"${nb.latex(model.symbols[name])} = {value}$"
         run.plot("I_h/(S_h + I_h)", ax=left, label=label)
         run.plot("I_v/(S_v + E_v + I_v)", ax=right)

@@ -266,9 +266,10 @@ def figure_2(
     claims: Claims, model: malaria.Model, a: sp.Expr, rho_star: sp.Expr
 ) -> None:
     printed = model.scenario("figure2")
+    values = {sp.Symbol(name): printed.exact(name) for name in printed.values}
     moved = {
-        (name, shift): printed.at({name: printed.exact(name) * sp.S(10) ** shift})
-        for name in printed.values
+        (name.name, shift): a.xreplace(values | {name: value * sp.S(10) ** shift})
+        for name, value in values.items()
         for shift in (-1, 1)
     }
     mending = {("rho_h", 1), ("alpha_h", -1)}
@@ -286,8 +287,8 @@ def figure_2(
         ),
         corrected=all_of(
             *(
-                prove(case.exact(a) > 0 if move in mending else case.exact(a) < 0)
-                for move, case in moved.items()
+                prove(sign > 0 if move in mending else sign < 0)
+                for move, sign in moved.items()
             )
         ),
         correction="A decimal point, it seems. These are the only two moves of one point by one place that mend "
