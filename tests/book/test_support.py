@@ -41,7 +41,7 @@ def beyond_the_interface(source):
             continue
         if imported.get(owner) in ("malaria", "malaria.notebook", "malaria.proof", "malaria.families"):
             found |= {f"{imported[owner]}.{node.attr}"} - PUBLIC - {"malaria.errors"}
-        elif re.match("_[a-z]", node.attr) or (node.attr in UNDOCUMENTED and owner not in imported):
+        elif re.match("_[a-z]", node.attr) or (node.attr in UNDOCUMENTED and owner.split(".")[0] not in imported):
             found.add(node.attr)
     return {name for name in found if not name.startswith("__")}
 

@@ -34,5 +34,13 @@ def test_jupyterlab_shows_no_raw_role_and_folds_what_the_book_folds(cells):
 def test_a_papers_chapter_has_five_solved_exercises_and_a_sentence_for_each_fault(cells):
     text = markdown(cells)
     assert text.count('<details class="solution">') >= 5
+    assert "### Problems without solutions" in text
     faults = re.findall(r'<div class="claim claim-(?:misprint|gap|false)"', text)
     assert len(re.findall(r"^\*\*(?:Evidence|Counterexample)\.\*\*", text, re.M)) == len(faults)
+
+
+@each(PAPERS)
+def test_a_papers_chapter_ends_with_its_audit(cells):
+    lesson, audit = markdown([cell for cell in cells if cell.cell_type == "markdown"]).split("\n## The audit\n")
+    assert '<div class="findings">' not in lesson and "\n## " not in audit
+    assert '<div class="findings">' in audit and "](errata/" in audit
