@@ -46,6 +46,10 @@ class Undecided(AnalysisError):
     """An answer may exist, but it was not found within the method's limits."""
 
 
+class BugWarning(RuntimeWarning):
+    """A part of an analysis failed through a fault of ours, not of the model."""
+
+
 @contextmanager
 def at_key(*key: str) -> Iterator[None]:
     """Prefix ``key`` to the place of any ModelError raised inside."""

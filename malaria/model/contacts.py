@@ -187,10 +187,18 @@ class Contacts:
         return any(
             state in self.explicit(term.root)
             and divides(self.shape.parted(loss)[0], term.root)
+            and not self.is_spent(loss, state, term)
             and (self.rates[term.state].get(loss, 0) >= 0 or loss in self.all_limits(term.state))
             for state, losses in self.depleting.get(self.shape.carriers(term.root), {}).items()
             for loss in losses
         )
+
+    def is_spent(self, loss: Monomial, loser: str, term: Term) -> bool:
+        """Whether another class gains exactly that loss, while this one gains more of the same than is lost."""
+        holders = self.holders[loss]
+        lost = abs(holders[loser])
+        is_gained = any(holders[state] == -holders[loser] for state in self.infected.intersection(holders))
+        return is_gained and abs(holders.get(term.state, 0)) > lost and term.root == loss
 
     def is_unexplained(self, gain: Term, met: Set[tuple[Monomial, str]], lost: Mapping[str, list[Term]]) -> bool:
         """Whether a gain that the uninfected do not lose is new all the same, as it is between unequal units.

@@ -88,3 +88,18 @@ def is_stable(system: System, x: Array, p: Sequence[float]) -> bool | None:
 def _shakes(states: int, parameters: int) -> list[list[Array]]:
     random = np.random.default_rng(0)
     return [[size * random.uniform(-1, 1, count) for count in (states, parameters)] for size in (0, 1e-13, 1e-13)]
+
+
+def reproduction_number(f: Array, v: Array) -> float | None:
+    """The spectral radius of F V^-1; None unless F is non-negative and V is a non-singular M-matrix."""
+    rounding = 1e-12 * np.abs(f)  # V is often found as F less the Jacobian
+    if not np.isfinite(f + v).all() or (f < -rounding.max(initial=0)).any():
+        return None
+    if (v - np.diag(np.diag(v)) > rounding).any() or growth_sign(-v) >= 0:
+        return None
+    return generation_radius(f, v)
+
+
+def generation_radius(f: Array, v: Array) -> float:
+    """The spectral radius of F V^-1, where the signs are known to be right."""
+    return float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max())

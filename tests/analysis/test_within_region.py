@@ -16,7 +16,7 @@ from malaria.model.admissible import doubts
 @pytest.fixture(autouse=True)
 def no_proofs(monkeypatch):
     """The search for one would be most of each analysis."""
-    monkeypatch.setattr("malaria.facade.summary.global_stability", lambda *_: None)
+    monkeypatch.setattr("malaria.facade.parts.global_stability", lambda *_: None)
 
 
 def headline(analysis):

@@ -119,12 +119,15 @@ def test_rates_that_are_sums_over_many_settings_stay_whole():
 
 def test_feeding_at_a_rate_averaged_over_hosts_is_no_infection():
     model = kamgang2019(2, 3)
-    nets = {"f_1": "(1 - repelled)*(1 - killed)", "k_1": "(1 - repelled)*killed"}
+    nets = {"f_1": "(1 - repelled)*(1 - killed)", "k_1": "(1 - repelled)*killed", "m_1": "f_1/10"}
     others = {name: entry for name, entry in model.parameters.items() if name not in nets}
     village = model.replace(
         indices=None, definitions={**model.definitions, **nets}, parameters=others | {"repelled": 0.5, "killed": 0.4}
     )
-    assert village.r0_value() == pytest.approx(model.at(f_1=0.3, k_1=0.2).r0_value()) and not village.threshold().notes
+    assert (
+        village.r0_value() == pytest.approx(model.at(f_1=0.3, k_1=0.2, m_1=0.03).r0_value())
+        and not village.threshold().notes
+    )
 
 
 @pytest.mark.parametrize("imported", [0, 0.001])

@@ -14,7 +14,7 @@ from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.critical import critical_values, varying
 from malaria.analysis.bifurcation.paths import Path, trace, trace_both_ways
 from malaria.analysis.steady.anchored import anchored
-from malaria.analysis.steady.equilibria import known_equilibria, scattered
+from malaria.analysis.steady.equilibria import quick_equilibria, scattered
 from malaria.analysis.steady.faces import blocks, faces, filled
 from malaria.analysis.steady.formulas import between_turns
 from malaria.analysis.threshold.disease_free import disease_free
@@ -85,7 +85,7 @@ class Network:
             self.from_each_strains_threshold()
         self.examine()
         with suppress(AnalysisError):
-            for point in known_equilibria(self.model).endemic:
+            for point in quick_equilibria(self.model).endemic:
                 try:
                     self.through(np.array([point.state.get(name, 0.0) for name in self.model.states]), self.present)
                 except Undecided as reason:

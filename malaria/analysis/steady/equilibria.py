@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from time import monotonic
 
 import numpy as np
 
@@ -57,15 +58,20 @@ class Equilibria(Result):
 
 
 def equilibria(model: ModelData, seconds: float = 20) -> Equilibria:
-    found = model.remember(("equilibria", seconds), lambda: _equilibria(model, seconds))
-    model.remember("equilibria", list[Equilibria]).append(found)
+    """An earlier answer is used again only if this much time would have given the same one."""
+    earlier = model.remember("equilibria", list[tuple[float, float, Equilibria]])
+    for allowed, taken, found in earlier:
+        if seconds == allowed or taken < min(seconds, allowed) or (found.method != "exact" and seconds < allowed):
+            return found
+    begun = monotonic()
+    found = _equilibria(model, seconds)
+    earlier.append((seconds, monotonic() - begun, found))
     return found
 
 
-def known_equilibria(model: ModelData) -> Equilibria:
-    """The best list that has been made for this model, or else one made in a short time."""
-    made = model.remember("equilibria", list[Equilibria])
-    return max(made, key=lambda found: found.complete) if made else equilibria(model, 2)
+def quick_equilibria(model: ModelData) -> Equilibria:
+    """For seeds and checks, where a longer elimination is not worth the wait."""
+    return equilibria(model, 2)
 
 
 def _equilibria(model: ModelData, seconds: float) -> Equilibria:

@@ -13,7 +13,7 @@ import sympy as sp
 from malaria.algebra.formulas import substitute, tree_size
 from malaria.algebra.rational import Field, Polynomial, coefficients, common_sign, factors, gcd, present, resultant
 from malaria.analysis.steady.anchored import anchored
-from malaria.analysis.steady.equilibria import known_equilibria
+from malaria.analysis.steady.equilibria import quick_equilibria
 from malaria.analysis.steady.reduction import Ratio, Reduction, lowest, substituted
 from malaria.analysis.steady.symbolic import Algebra, check_length, check_worth_trying
 from malaria.analysis.threshold.next_generation import next_generation
@@ -150,7 +150,7 @@ def _verify(result: EndemicFormulas, algebra: Algebra, rates: list[sp.Expr], r0:
         left = algebra.ratio(rate.xreplace(state))[0]
         if left and gcd(left, polynomial).degrees()[index] < polynomial.degrees()[index]:
             raise Undecided("the formulas that were found do not satisfy the equations")
-    for point in known_equilibria(model).endemic:
+    for point in quick_equilibria(model).endemic:
         at = {**model.constants, unknown: point.state[result.unknown]}
         terms = [evaluate(c * unknown**k, at) for k, c in enumerate(parts)]
         agree = (math.isclose(evaluate(f, at), point.state[name], rel_tol=1e-5) for name, f in result.state.items())

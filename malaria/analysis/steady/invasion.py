@@ -12,7 +12,7 @@ from malaria.model.terms import Monomial, Sum, divides
 from malaria.numerics.evaluation import Program
 from malaria.numerics.graphs import components, reached
 from malaria.numerics.slopes import jacobian_at
-from malaria.numerics.stability import growth_sign
+from malaria.numerics.stability import reproduction_number
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ def invasion(model: ModelData, state: Mapping[str, float]) -> tuple[Invasion, ..
         others = {k for other in strains if other is not block for k in other}
         members = reached({j: set(targets) - others for j, targets in feeds.items()}, block)
         own = np.ix_(block, block)
-        found.append(Invasion(tuple(absent[k] for k in sorted(members)), _radius(f[own], f[own] - jacobian[own])))
+        found.append(
+            Invasion(tuple(absent[k] for k in sorted(members)), reproduction_number(f[own], f[own] - jacobian[own]))
+        )
     return tuple(found)
 
 
@@ -65,9 +67,3 @@ def _new_infections(model: ModelData, state: str, absent: list[str]) -> Sum:
         return any(divides(r, rate) and c != core and divides(c, core) for r, c in contacts if r)
 
     return new | {m: n for m, n in shape.rates[state].items() if m not in lost and scarcer(*shape.expansion.parted(m))}
-
-
-def _radius(f: np.ndarray, v: np.ndarray) -> float | None:
-    if not np.isfinite(v).all() or (f < 0).any() or (v - np.diag(np.diag(v)) > 1e-12 * f).any() or growth_sign(-v) >= 0:
-        return None
-    return float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max())

@@ -21,7 +21,7 @@ from malaria.model.data import ModelData
 from malaria.model.infections import Split, all_gains, split
 from malaria.numerics.evaluation import Array, Program, evaluate, evaluate_steps
 from malaria.numerics.graphs import Rows, dense, solve_sparse
-from malaria.numerics.stability import growth_sign
+from malaria.numerics.stability import generation_radius, growth_sign, reproduction_number
 from malaria.numerics.system import remembered
 from malaria.result import Result
 
@@ -62,7 +62,7 @@ class Threshold(Result):
             if not change.any():
                 continue
             f, v = self._numbers() + (-change if doubt.counted else change)
-            other = _radius(f, v)
+            other = reproduction_number(f, v)
             if other is None or not math.isclose(other, self.value, rel_tol=1e-9):
                 said.append(doubt.sentence(other))
         return tuple(said)
@@ -190,15 +190,7 @@ def next_generation(model: ModelData) -> Threshold:
     f, v = result._numbers()
     check_signs(result, f, v)
     check_decay(growth_sign(-v) < 0, stability_without_infection(result.disease_free) <= 0)
-    return replace(result, value=float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max()))
-
-
-def _radius(f: Array, v: Array) -> float | None:
-    """None unless F and V have the signs that R0 needs."""
-    rounding = 1e-12 * np.abs(f).max(initial=0)
-    if (f < -rounding).any() or (v - np.diag(np.diag(v)) > rounding).any() or growth_sign(-v) >= 0:
-        return None
-    return float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max())
+    return replace(result, value=generation_radius(f, v))
 
 
 def linearised(state: DiseaseFree, parts: Split) -> Threshold:
