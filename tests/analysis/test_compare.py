@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from scipy.optimize import linprog
 
 import malaria
@@ -38,7 +37,7 @@ DECAY = Model(
 def test_the_table_of_four_programmes(tmp_path, capsys):
     malaria.save(PROGRAMMES, path := tmp_path / "model.yml")
     formulas = ["--outcome", "integral(1000*new)", "--cost", "integral(price)"]
-    assert main(["compare", str(path), "--until", "1825", *formulas, "--json", "-o", str(tmp_path / "page.html")]) == 0
+    assert main(["compare", str(path), "--until", "1825", *formulas, "--json"]) == 0
     rows = json.loads(capsys.readouterr().out)["scenarios"]
     assert [row["name"] for row in rows] == ["baseline", "nets", "spraying", "larvicide", "both"]
     assert [row["dominated"] for row in rows] == [None, None, "strictly", "by extension", None]
@@ -47,7 +46,6 @@ def test_the_table_of_four_programmes(tmp_path, capsys):
         [12801.409, 7207.126, 10581.903]
     )
     assert rows[0]["r0"] == pytest.approx(5.4**0.5)
-    assert (tmp_path / "page.html").read_text().count("<img") == 3
 
 
 def test_the_frontier_is_what_no_mixture_beats():
@@ -73,16 +71,22 @@ def test_integrals_are_discounted_and_nothing_else():
     assert "not discounted" in notes and "0.03/365" in notes
 
 
-def test_intervals_and_how_often_each_is_best():
+def test_intervals_and_how_often_each_is_best(tmp_path):
     options = {"ranges": {"size": (1, 3)}, "samples": 400, "worth": 0.8}
     found = DECAY.compare(40, "integral(x)", "price", **options)
     assert found.interval("treated", "averted") == pytest.approx((1.05 / 2, 2.95 / 2), rel=0.01)
     assert found.interval("treated", "icer") == pytest.approx((2 / 2.95, 2 / 1.05), rel=0.01)
     assert [row["best"] for row in found.to_dict()["scenarios"]] == pytest.approx([0.75, 0.25], abs=0.003)  # size > 2.5
     assert "75%" in str(found)
-    assert len(found.plot(kind="acceptability", ax=Figure().subplots()).lines) == 2
+    found.write_report(tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text().count("<img") == 3
     with ThreadPoolExecutor(2) as executor:
         assert DECAY.compare(40, "integral(x)", "price", executor=executor, **options).to_dict() == found.to_dict()
+
+
+def test_an_outcome_that_is_undefined_is_refused():
+    with pytest.raises(malaria.NotApplicable, match="baseline: the outcome is not a finite number"):
+        DECAY.compare(1, "1/price")
 
 
 def test_a_scenario_keeps_the_values_that_it_sets():

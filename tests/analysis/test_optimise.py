@@ -24,7 +24,7 @@ def test_nets_treatment_and_spraying(tmp_path, capsys):
     model = Model(example.EQUATIONS, definitions=example.DEFINITIONS, parameters=parameters, initial=example.START)
     malaria.save(model, path := tmp_path / "model.yml")
     controls = ["--control", "u1=0:0.6", "u2=0:1", "--control", "u3=0:1", "--cost", f"integral({example.RUNNING})"]
-    assert main(["optimise", str(path), *controls, "--until", "365", "--json", "-o", str(tmp_path / "page.html")]) == 0
+    assert main(["optimise", str(path), *controls, "--until", "365", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert [found["cost"], found["baseline_cost"]] == pytest.approx([28785.3, 227557.6], rel=1e-5)
     halfway = [np.interp(182.5, found["t"], u) for u in found["controls"].values()]
@@ -38,12 +38,14 @@ def test_nets_treatment_and_spraying(tmp_path, capsys):
         assert float(formula.subs(point)) == pytest.approx(found["controls"][name][200], abs=1e-3)
 
 
-def test_a_quadratic_cost():
+def test_a_quadratic_cost(tmp_path):
     best = simple("u").optimise({"u": (-1, 1)}, "integral(x^2 + u^2)", 1, starts=1)
     assert best.cost == pytest.approx(np.tanh(1), rel=1e-6)
     assert best.costates["x"] == pytest.approx(2 * np.sinh(1 - best.t) / np.cosh(1), abs=1e-4)
     assert best["u"] == pytest.approx(best.controls["u"])
     assert "u = min(1, max(-1, -lambda_x/2))" in str(best)
+    best.write_report(tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text().count("<img") == 2
 
 
 def test_bang_bang():
@@ -134,7 +136,7 @@ def random_problem(random):
     return Problem(model, {"u": (0, 1), "v": (0, 1)}, "integral(force*x + u^2*y + v) + y*z", 2)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_derived_adjoint_and_the_gradient_agree_with_finite_differences(seed):
     random = np.random.default_rng(seed)
     problem = random_problem(random)

@@ -33,11 +33,12 @@ def test_calibration_to_a_prevalence():
     assert found.stable and found.state["x"] == pytest.approx(0.3)
 
 
-def test_a_backward_bifurcation_demands_more(tmp_path):
+def test_a_backward_bifurcation_demands_more():
     found = BACKWARD.solve("u", "R0 = 1", (0, 1), across={"k": (0.5, 4)})
     (solution,) = found.solutions
     assert [solution.value, solution.eliminates, solution.fold.r0] == pytest.approx([0.5, 0.625, 0.75])
     assert "fold at u = 0.625" in " ".join(str(found).split())
+    assert found.plot(ax=Figure().subplots()).get_legend_handles_labels()[1] == ["target", "solution", "fold"]
     (fold,) = (line for line in found.across.plot(ax=Figure().subplots()).lines if line.get_label() == "fold")
     u, k = fold.get_data()
     assert 2 * (1 - u) == pytest.approx(4 * k / (1 + k) ** 2) and k.max() == pytest.approx(4)

@@ -44,7 +44,7 @@ class Optimum(Answer):
     >>> model = Model({"x": "u"}, parameters={"u": 0}, initial={"x": 1})
     >>> best = model.optimise({"u": (-1, 1)}, "integral(x^2 + u^2)", 1)
     >>> round(best.cost, 5), best.adjoint["x"]
-    (0.7616, -2*x)
+    (0.76159, -2*x)
     """
 
     _VIEW = "OPTIMUM"
@@ -113,7 +113,12 @@ def optimise(
         baseline = math.nan
         notes.append(f"At the model's own values there is no cost to compare with: {reason}.")
     ends = tuple(sorted(each.cost for each in rough))
-    notes += [_how_local(ends), *_of_the_controls(problem, conditions, found), *warning, *found.notes]
+    notes += [
+        _how_local(ends, _NEAR_ZERO * span),
+        *_of_the_controls(problem, conditions, found),
+        *warning,
+        *found.notes,
+    ]
     if found.refinement > tolerance:
         notes.append(f"With twice the steps the cost would be lower by {found.refinement:.2%}.")
     edges = plan.mesh.edges.searchsorted(plan.decisions, "right") - 1
@@ -253,9 +258,9 @@ def _checked(problem: Problem, conditions: pontryagin.Conditions, plan: Plan, ch
     )
 
 
-def _how_local(costs: tuple[float, ...]) -> str:
+def _how_local(costs: tuple[float, ...], floor: float) -> str:
     opening = "The optimum is local: a plan quite unlike it may cost less."
-    others = [f"{cost:.4g}" for cost in costs if cost - costs[0] > 10 * _ROUGH * abs(costs[0])]
+    others = [f"{cost:.4g}" for cost in costs if cost - costs[0] > 10 * _ROUGH * max(abs(costs[0]), floor)]
     if len(costs) == 1:
         return f"{opening} Only one start was used."
     if not others:

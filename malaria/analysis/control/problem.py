@@ -1,5 +1,6 @@
 """A problem of optimal control, checked and compiled."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
@@ -10,8 +11,9 @@ import sympy as sp
 
 from malaria.algebra.expressions import to_display
 from malaria.analysis.time.simulation import check_run
-from malaria.errors import ModelError, NotApplicable, at_key
+from malaria.errors import InputWarning, ModelError, NotApplicable, at_key
 from malaria.model import events, fields
+from malaria.model.admissible import is_admissible
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 from malaria.model.forcing import switches
@@ -202,4 +204,6 @@ def _bounds(model: ModelData, controls: Mapping[str, Sequence[Any]]) -> dict[str
         model.parameter_symbol(name)
         with at_key(key):
             bounds[name] = fields.interval(given[key])
+        for end in (end for end in bounds[name] if not is_admissible(model, name, end)):
+            warnings.warn(f"at {name} = {end:g} a flow has a negative rate or share", InputWarning, stacklevel=2)
     return bounds

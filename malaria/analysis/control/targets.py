@@ -153,7 +153,8 @@ def _for_r0(asked: Solutions, seconds: float) -> Solutions:
     if np.isnan(excess).all():
         raise NotApplicable(f"there is no R0 for any {name} from {low:g} to {high:g}")
     if np.nanmax(excess) - np.nanmin(excess) <= error:
-        raise NotApplicable(f"R0 does not depend on {name}: it is {np.nanmax(excess) + asked.target:.6g} throughout")
+        level = np.nanmax(excess) + asked.target
+        raise NotApplicable(f"R0 does not depend on {name}: it is {level:.6g} wherever it is defined")
 
     def solution(value: float) -> Solution:
         found = threshold(model.at({name: value}))
@@ -284,6 +285,8 @@ class _Curve:
     def solution(self, place: float) -> Solution | None:
         """None where the model has lost its meaning, as it does with a coverage above 1."""
         (x, value), model = self.point(place), self.branch.model
+        if abs(value) < 1e-14 * np.abs(self.branch.values).max():  # the end of a range from 0, but for rounding
+            value = 0.0
         if not is_admissible(model, self.branch.parameter, value):
             return None
         try:

@@ -104,7 +104,7 @@ class Sweep(Result):
             raise ModelError(f"{quantity} needs final states; give the sweep an end time with until=")
         reached = self.model._reached(self.parameters)
         varied = {name: self.values[:, self.parameters.index(key)] for name, key in reached.items()}
-        parameters = list({**self.model.values, **varied, **self._set}.values())
+        parameters = [np.asarray(value) for value in {**self.model.values, **varied, **self._set}.values()]
         final, calls = np.hsplit(ends, [len(self.model.states)])
         if quantity not in self._job.show:
             return along(self.model, quantity, final, float(self._job.until), parameters)

@@ -22,6 +22,7 @@ _MOST_POINTS = 10_000_000
 _MOST_STATES_TO_READ = 60  # beyond this, reading the flows would take longer than the run
 _MOST_SAMPLES = 200_000  # in one search for peaks, beyond the solver's own steps
 _ZOOMS = 6  # each narrows the place of a peak up to a hundredfold; a smooth one needs one or two
+_NOISE = 20  # tolerances by which two runs may differ
 _CANCELS = 1e-7  # an incidence below this share of the integral loses digits as a difference of two integrals
 
 
@@ -131,7 +132,8 @@ def measure(outcomes: Outcomes, case: ModelData, times: Array, rtol: float) -> M
 
 
 def _arguments(run: Trajectory) -> tuple[Array, Array, list[Any]]:
-    return run.values.T, run.t, list({**run.model.values, **run._set}.values())
+    """All in numpy, so that a division by zero gives a value that is not finite, and no exception."""
+    return run.values.T, run.t, [np.asarray(value) for value in {**run.model.values, **run._set}.values()]
 
 
 class _Path:
@@ -177,19 +179,16 @@ class _Path:
             # A summit between samples lies above the nearest by less than that one lies above its neighbours.
             padded = np.pad(values, 1, mode="edge")
             rise = values - np.minimum(padded[:-2], padded[2:])
-            summits = (values >= np.maximum(padded[:-2], padded[2:])) & (rise > self.rtol * np.abs(values))
+            summits = (values >= np.maximum(padded[:-2], padded[2:])) & (rise > _NOISE * self.rtol * np.abs(values))
             summits &= values + rise >= np.maximum.accumulate(values)
             places = np.flatnonzero(summits)
             low, high = times[np.maximum(places - 1, 0)], times[np.minimum(places + 1, len(times) - 1)]
             closer = np.setdiff1d(_divided(low, high, 200), times)
             if not len(closer):
                 break
-            before = np.maximum.accumulate(values)[times.searchsorted(self.run.t)]
             times, values = np.append(times, closer), np.append(values, self.sampled(call.of, closer))
             order = times.argsort()
             times, values = times[order], values[order]
-            if np.allclose(before, np.maximum.accumulate(values)[times.searchsorted(self.run.t)], self.rtol, 0):
-                break
         return np.maximum.accumulate(values)[times.searchsorted(self.run.t)]
 
 
