@@ -1,7 +1,7 @@
 """A formula as a sum of monomials, which does not depend on how it was spelled."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -16,6 +16,10 @@ Monomial = tuple[tuple[str, int], ...]  # names of generators, in order, with th
 Sum = dict[Monomial, Fraction]
 
 _MOST_TERMS = 20_000  # beyond this a product of brackets is left whole
+
+# What a spelling costs. Two plain terms are dearer than one fraction, and a call is dearer than one more term.
+# A power costs 1, and so only breaks ties.
+_TERM_COST, _DENOMINATOR_COST, _CALL_COST = 100, 50, 110
 
 
 def times(left: Monomial, right: Monomial, exponent: int = 1) -> Monomial:
@@ -158,41 +162,58 @@ class Expansion:
         return not any(name in self.infected and power > 0 for name, power in monomial)
 
     def tidied(self, terms: Sum) -> Sum:
-        """With the denominators cancelled wherever that leaves fewer or simpler terms."""
+        """With the denominators cancelled wherever that leaves fewer or simpler terms.
 
-        def cost(monomial: Monomial) -> int:
-            below = sum(-k for name, k in monomial if name in self._denominators)
-            return 100 + 50 * below + sum(110 * self._is_call(name) + (k > 1) for name, k in monomial)
-
-        def best_move(zero: Sum) -> tuple[int, Fraction]:
-            *fractions, whole = zero
-            new = [monomial for monomial in fractions if monomial not in terms]
-            cancelling = {monomial: -terms[monomial] / zero[monomial] for monomial in zero.keys() & terms.keys()}
-            # 1 - S/N is always written (E + I)/N, whose terms show that they vanish without infection.
-            lasting = [monomial for monomial in fractions if self._lasts(monomial)]
-            multiples = {cancelling.get(monomial) for monomial in lasting}
-            shared = multiples.pop() if len(multiples) == 1 and len(lasting) < len(fractions) else None
-            if shared and (cancelling.get(whole) == shared or not new):
-                return -1, shared
-            savings: dict[Fraction, int] = {}
-            for monomial, multiple in cancelling.items():
-                savings[multiple] = savings.get(multiple, 0) + cost(monomial)
-            multiple = max(sorted(savings), key=savings.__getitem__, default=Fraction(0))
-            # Beyond the whole part and one fraction, new terms would trade what was meant for what is short.
-            # Nor is (S + V)/N turned into 1 - I/N, which hides who is infected, unless that undoes a square.
-            powers = (k for m in fractions if cancelling.get(m) == multiple for _, k in self.parted(m)[1])
-            squares = whole in terms and any(k > 1 for k in powers)
-            if len(new) > 1 or (new and cancelling.get(whole) != multiple and (self._lasts(new[0]) or not squares)):
-                return 0, Fraction(0)
-            return sum(map(cost, zero.keys() - terms.keys())) - savings.get(multiple, 0), multiple
-
+        A move adds a multiple of a zero, such as I*S/N + I*I/N - I, and so changes the spelling alone.
+        """
         terms = self._divided(terms)
-        while moves := [(gain, zero) for zero in self._zeros(terms) if (gain := best_move(zero)[0]) < 0]:
+        while moves := [(change, zero) for zero in self._zeros(terms) if (change := self._move(terms, zero)[0]) < 0]:
             for _, zero in sorted(moves, key=lambda move: (move[0], sorted(move[1]))):
-                change, multiple = best_move(zero)
+                change, multiple = self._move(terms, zero)
                 if change < 0:
                     terms = added([terms, scaled(zero, multiple)])
         return terms
+
+    def _move(self, terms: Sum, zero: Sum) -> tuple[int, Fraction]:
+        """The change in cost from adding the best multiple of the zero, and that multiple."""
+        cancelling = {monomial: -terms[monomial] / zero[monomial] for monomial in zero.keys() & terms.keys()}
+        if multiple := self._showing_infection(terms, zero, cancelling):
+            return -1, multiple
+        savings: dict[Fraction, int] = {}
+        for monomial, multiple in cancelling.items():
+            savings[multiple] = savings.get(multiple, 0) + self._cost(monomial)
+        multiple = max(sorted(savings), key=savings.__getitem__, default=Fraction(0))
+        if self._hides_meaning(terms, zero, {m for m in cancelling if cancelling[m] == multiple}):
+            return 0, Fraction(0)
+        return sum(map(self._cost, zero.keys() - terms.keys())) - savings.get(multiple, 0), multiple
+
+    def _showing_infection(self, terms: Sum, zero: Sum, cancelling: Mapping[Monomial, Fraction]) -> Fraction | None:
+        """The multiple that turns 1 - S/N into (E + I)/N, whose terms show that they vanish without infection."""
+        *fractions, whole = zero
+        lasting = [monomial for monomial in fractions if self._lasts(monomial)]
+        multiples = {cancelling.get(monomial) for monomial in lasting}
+        if len(multiples) != 1 or len(lasting) == len(fractions):
+            return None
+        (shared,) = multiples
+        return shared if cancelling.get(whole) == shared or all(monomial in terms for monomial in fractions) else None
+
+    def _hides_meaning(self, terms: Sum, zero: Sum, cancelled: Set[Monomial]) -> bool:
+        """Beyond the whole part and one fraction, new terms would trade what was meant for what is short.
+
+        Nor is (S + V)/N turned into 1 - I/N, which hides who is infected, unless that undoes a square.
+        """
+        *fractions, whole = zero
+        new = [monomial for monomial in fractions if monomial not in terms]
+        if len(new) != 1 or whole in cancelled:
+            return len(new) > 1
+        powers = (power for monomial in cancelled for _, power in self.parted(monomial)[1])
+        return self._lasts(new[0]) or not (whole in terms and any(power > 1 for power in powers))
+
+    def _cost(self, monomial: Monomial) -> int:
+        below = sum(-power for name, power in monomial if name in self._denominators)
+        calls = sum(self._is_call(name) for name, _ in monomial)
+        powers = sum(power > 1 for _, power in monomial)
+        return _TERM_COST + _DENOMINATOR_COST * below + _CALL_COST * calls + powers
 
     def _divided(self, terms: Sum) -> Sum:
         """With a denominator cancelled from each set of terms that share their other parameters, if it divides them."""
