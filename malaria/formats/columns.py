@@ -157,17 +157,20 @@ def _columns(
     places = [_place(layout, name) for name in names]
     timed = [_place(layout, time)] if time else _time_places(layout, places)
     lines, stamps, cells = _records(layout, timed, places)
-    numbers = [cell for row in (*cells, stamps) for cell in row]
-    marks = printed.decimal_mark(numbers)
-    mark = next(iter(marks)) if len(marks) == 1 else "," if not marks and layout.delimiter == ";" else None
     heading = layout.header[timed[0]]
     with at_key(heading or "time"):
-        if spans := _spans(lines, stamps, _key(heading) in ("year", "years") and start is not None, day_first):
+        spans = _spans(lines, stamps, _key(heading) in ("year", "years") and start is not None, day_first)
+        marks = printed.decimal_mark([cell for row in (*cells, [] if spans else stamps) for cell in row])
+        mark = next(iter(marks)) if len(marks) == 1 else "," if not marks and layout.delimiter == ";" else None
+        if spans:
             times, ends = _since(spans, start, time_unit)
-        elif start is not None:
-            raise ModelError("a start is for dates, but these times are numbers", line=lines[0])
+        elif start is not None or _key(heading) == "date":
+            raise ModelError(f"{stamps[0]} is a number and no date; write dates as in 2020-01-31", line=lines[0])
         else:
-            times = ends = _numbers(lines, stamps, mark) * _conversion(heading, time_unit, layout.file)
+            times = _numbers(lines, stamps, mark)
+            if _key(heading) == "month" and times.min() == 1 and _days(time_unit) not in (None, _days("month")):
+                raise ModelError("month 1 may begin or end at its time; write Jan, or 2020-01", line=lines[0])
+            times = ends = times * _conversion(heading, time_unit, layout.file)
         order = np.argsort(times, kind="stable")
         for k in np.flatnonzero(np.diff(times[order]) == 0)[:1]:
             first, again = order[k], order[k + 1]

@@ -79,7 +79,7 @@ START = {"start": "2020-01-01"}
         ("2020-01-05,1", {}, "give the start, at which t = 0; the first is 2020-01-05"),
         ("2020-01-05,1", START | {"time_unit": ""}, "needs a time_unit"),
         ("2020-01-05,1", {"start": "01/02/2020"}, "start: .* is ambiguous"),
-        ("43831,1", START, "these times are numbers"),
+        ("43831,1", START, "43831 is a number and no date"),
         ("1,1\n2,2\n1.0,3", {}, "line 4, t: the time 1.0 is repeated from line 2"),
         ("1,1\n,2", {}, "line 3: the row has a value but no time"),
         ("1,1\n2,many", {}, "line 3, cases: 'many' is not a number"),
@@ -93,6 +93,19 @@ START = {"start": "2020-01-01"}
 def test_what_is_refused(read, rows, options, message):
     with pytest.raises(ModelError, match=message):
         read(f"t,cases\n{rows}\n", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("date,cases\n20200131,1", {}, "no date"),
+        ("month,cases\n1,5\n2,7", {}, "month 1 may begin or end"),
+        ('date,cases\n31.01.2020,"1,200"', START, "1,200 is ambiguous"),
+    ],
+)
+def test_what_a_heading_puts_in_doubt(read, text, options, message):
+    with pytest.raises(ModelError, match=message):
+        read(text, **options)
 
 
 def test_the_limit_on_rows(read, monkeypatch):
