@@ -136,6 +136,13 @@ class _Parser(Parser):
         whole = {*self.templates.families, *({"sum", "size"} - self.names.keys())}
         return re.sub(r"(\w+)\*(?=[\[{(])", lambda m: m[1] if m[1] in whole else m[0], super().fix())
 
+    def comparison(self) -> Any:
+        found = super().comparison()
+        # sympy would take the cases out of the sum, and so out of the reach of its index.
+        if found.is_Relational and any(total.has(sp.Piecewise) for total in found.atoms(Total)):
+            raise ModelError("a sum of piecewise terms cannot stand in a comparison; give it a name under definitions")
+        return found
+
     def atom(self) -> Any:
         token, opening, index, after = (*self.tokens[self.position : self.position + 4], "", "", "", "")[:4]
         known = self.templates

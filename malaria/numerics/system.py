@@ -12,7 +12,7 @@ from malaria.algebra.formulas import Steps, inline
 from malaria.numerics.evaluation import Array, Program, evaluate, evaluate_steps
 from malaria.numerics.removable import Limits
 from malaria.numerics.slopes import Slopes
-from malaria.numerics.tables import FEW_COMPARISONS, tabulated
+from malaria.numerics.tables import FEW_COMPARISONS, joined, tabulated
 
 T = TypeVar("T")
 
@@ -54,6 +54,7 @@ class System(Remembering):
         if self._has_tables:
             self.definitions = {symbol: self.tabulated(formula) for symbol, formula in definitions}
             self.equations = tuple(map(self.tabulated, equations))
+        self.definitions = {s: joined(f) if f.has(sp.Piecewise) else f for s, f in self.definitions.items()}
         self.regular = Limits(states, infected, self.definitions).regular
 
     @cached_property

@@ -225,6 +225,27 @@ def tabulated(formula: sp.Expr, clocks: Set[sp.Symbol], moving: Set[sp.Symbol]) 
     return visit(formula)
 
 
+def joined(formula: sp.Expr) -> sp.Expr:
+    """A long sum of cases that exclude one another, as one piecewise. That is for tables of a state or a parameter."""
+    if not formula.is_Add:
+        return formula
+    cases, others = [], []
+    for term in formula.args:
+        size, choice = term.as_independent(sp.Piecewise, as_Add=False)
+        if isinstance(choice, sp.Piecewise) and len(choice.args) == 2 and choice.args[1] == (0, sp.true):
+            cases.append((size * choice.args[0].expr, choice.args[0].cond))
+        else:
+            others.append(term)
+    conditions = [condition for _, condition in cases]
+    if len(cases) <= FEW_COMPARISONS or not (first := _rows_of(conditions)) or not (last := _rows_of(conditions[::-1])):
+        return formula
+    # They exclude one another if the first that holds is always also the last.
+    count = len(cases)
+    if first[1:] != (last[1], [k if k == count else count - 1 - k for k in last[2]]):
+        return formula
+    return sp.Add(*others, sp.Piecewise(*cases, (0, True)))
+
+
 def _flattened(node: sp.Expr) -> list[tuple[sp.Expr, Any]]:
     """The cases, with those of a piecewise that stands for "otherwise"."""
     if not isinstance(node, sp.Piecewise):

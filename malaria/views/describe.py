@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from malaria.analysis.threshold.next_generation import Threshold
     from malaria.analysis.time.simulation import Trajectory
     from malaria.model.data import ModelData
+    from malaria.model.series import Series
     from malaria.proofs.checks.check import Check
     from malaria.proofs.checks.lyapunov import Lyapunov
     from malaria.proofs.checks.region import Region
@@ -70,8 +71,17 @@ def equations(model: "ModelData") -> Document:
     return Document(
         *(Equation(Rate(name), formula) for name, formula in model._as_written("equations").items()),
         *(Equation(S(name), formula) for name, formula in model._as_written("definitions").items()),
+        *((S(name), _about_series(entry)) for name, entry in model.series.items()),
         *((S(index), f" runs over {_in_short(labels)}.") for index, labels in model.indices.items()),
     ) + _events(model)
+
+
+def _about_series(series: "Series") -> str:
+    between = "joined by lines" if series.between == "linear" else "each held until the next"
+    repeats = f", repeated every {series.period:g}" if series.period else ""
+    about = "; ".join(filter(None, (series.description, series.unit, series.source and f"source: {series.source}")))
+    span = f"{len(series.times):,} values from t = {series.times[0]:g} to {series.times[-1]:g}"
+    return f" is a series of {span}, {between}{repeats}{about and f' ({about})'}."
 
 
 def _in_short(labels: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import malaria
 from malaria import Model
-from malaria.errors import NotApplicable
+from malaria.errors import ModelError, NotApplicable
 
 DEGREES = [11, 14, 18, 23, 27, 31, 30, 28, 25, 21, 16, 12]
 SPELLINGS = {
@@ -88,3 +88,22 @@ def test_a_table_goes_through_sbml(tmp_path):
     pytest.importorskip("libsbml")
     malaria.save(seasonal(SPELLINGS["month"]), tmp_path / "m.xml")
     assert malaria.load(tmp_path / "m.xml").r0_value() == pytest.approx(r0_by_products(DEGREES), rel=1e-7)
+
+
+def test_a_table_of_a_parameter_or_of_a_clock():
+    model = seasonal("sum(k, piecewise(deg[k], days == 5*k, 0))")
+    assert model.r0_value() == pytest.approx(r0_by_products([DEGREES[5]] * 12), rel=1e-7)
+    overlapping = seasonal("sum(k, piecewise(k, and(k < 6, days > 5*k), 0))")
+    assert overlapping.exact("T") == 15
+    by_time = seasonal(SPELLINGS["month"])
+    by_clock = by_time.replace(
+        equations={**by_time.equations, "u": 1},
+        definitions={**by_time.definitions, "T": SPELLINGS["month"].replace("(t,", "(u,")},
+        initial={**by_time.initial, "u": 0},
+    )
+    assert by_clock.simulate(400).final["x"] == pytest.approx(by_time.simulate(400).final["x"], rel=1e-7)
+
+
+def test_a_sum_of_cases_in_a_comparison_needs_a_name():
+    with pytest.raises(ModelError, match="give it a name under definitions"):
+        seasonal(f"piecewise(30, {SPELLINGS['month']} > 20, 0)")

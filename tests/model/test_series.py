@@ -122,6 +122,7 @@ def test_what_is_refused(series, message):
 
 
 def test_a_series_is_no_parameter():
+    assert "rain is a series of 4 values from t = 20 to 300, joined by lines, repeated every 365." in str(wet())
     with pytest.raises(ModelError, match="'rain' is a series"):
         wet().at(rain=1)
     with pytest.raises(ModelError, match="already declared"):

@@ -315,7 +315,8 @@ class _Run:
                 if seen[chain] and begin + _MOMENT * end < (moment := seen[chain][-1][0] - _MOMENT * end) < end:
                     self.retries.add(moment)
                     raise _Restart(moment) from None
-            raise Undecided(f"the solver failed before t = {end:g} ({error}); the solution may blow up") from None
+            reason = "a rate overflowed" if isinstance(error, OverflowError) else error
+            raise Undecided(f"the solver failed before t = {end:g} ({reason}); the solution may blow up") from None
         if not np.isfinite(rows).all():
             raise Undecided(f"the solution is not finite before t = {end:g}")
         above.clear()  # the piece is over, so there is nothing to restart
