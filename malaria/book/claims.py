@@ -3,11 +3,16 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from malaria.book import boxes
 from malaria.errors import MalariaError, ModelError
+from malaria.facade.model import load
 from malaria.proofs.checks.check import Check, all_of
+from malaria.referee.findings import Review
 from malaria.result import Result
+
+_SECONDS = 300  # for a claim; a busy machine must not change a verdict
 
 
 class ClaimFailed(MalariaError):
@@ -64,6 +69,21 @@ class Claims(Result):
     ) -> Claim | None:
         """The derivation agrees with the paper."""
         return self._record(ref, statement, "holds", places, support=_expect(ref, all_of(*checks), True), quote=quote)
+
+    def from_file(self, *labels: str) -> None:
+        """Record these claims of the paper's claims file, data/claims/PAPER.yml. Each must hold.
+
+        A label is the paper's own, perhaps followed by " / " and words that tell it from another at that place.
+        """
+        for label in labels:
+            finding = self._review[label]
+            reason = finding.reason.rstrip(".")
+            check = Check(finding.verdict == "holds" or None, finding.evidence, reason[0].lower() + reason[1:])
+            self.holds(label.partition(" / ")[0], finding.says, check, places=finding.places)
+
+    @cached_property
+    def _review(self) -> Review:
+        return load(self.paper).check(self.paper, seconds=_SECONDS)
 
     def misprint(
         self,

@@ -12,5 +12,10 @@ def bundled() -> list[str]:
     return sorted(path.stem for path in _DATA.glob("*.yml"))
 
 
+def bundled_claims(name: str) -> Path:
+    """The claims file of a bundled model's paper."""
+    return _DATA / "claims" / f"{name}.yml"
+
+
 def bundled_path(name: str) -> Path:
     return _DATA / f"{name}.yml"

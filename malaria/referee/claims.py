@@ -28,7 +28,9 @@ KINDS = {
     "bifurcation": ("parameter", "when"),
     "attracts": ("when", "lyapunov"),
     "formula": ("equals",),
+    "derivative": (),
 }
+_OF_ANY_KIND = ("where", "at", "scenario", "says", "places")
 _CHOICES = {"bifurcation": ("forward", "backward"), "attracts": ("disease_free", "endemic")}
 _RELATION = re.compile(r"(<=|>=|==|[=<>≈≤≥])")
 _SAME = {"==": "=", "≈": "=", "≤": "<=", "≥": ">="}
@@ -55,6 +57,8 @@ class Claim:
     where: dict[str, Tree] = field(default_factory=dict)
     when: list[tuple[Tree, str, Tree]] = field(default_factory=list)
     options: dict[str, str] = field(default_factory=dict)
+    says: str = ""
+    places: tuple[str, ...] = ()
 
 
 def read(given: object, model: ModelData) -> list[Claim]:
@@ -79,19 +83,22 @@ def check_not_circular(where: Mapping[str, Tree]) -> None:
 
 class _Reading:
     def __init__(self, label: str, given: object, model: ModelData, known: Iterable[str]) -> None:
-        entry = fields.mapping(
-            given, {*KINDS, *(key for keys in KINDS.values() for key in keys), "where", "at", "scenario"}
-        )
+        entry = fields.mapping(given, {*KINDS, *(key for keys in KINDS.values() for key in keys), *_OF_ANY_KIND})
         kinds = [key for key in entry if key in KINDS]
         if len(kinds) != 1:
-            raise ModelError(f"a claim needs exactly one of {', '.join(KINDS)}" + ", not several" * bool(kinds))
+            raise ModelError(f"a claim needs exactly one of {', '.join(KINDS)}" + (", not several" if kinds else ""))
         (kind,) = kinds
-        for key in entry.keys() - {kind, *KINDS[kind], "where", "at", "scenario"}:
+        for key in entry.keys() - {kind, *KINDS[kind], *_OF_ANY_KIND}:
             raise ModelError(f"it does not belong to a claim of the kind {kind}", (key,))
         self.model, self.claim = model, Claim(label, kind, model)
+        with at_key("says"):
+            self.claim.says = fields.text(entry.get("says"))
+        with at_key("places"):
+            places = entry.get("places") or []
+            self.claim.places = tuple(map(fields.text, places if isinstance(places, list) else [places]))
         starts = [f"{state}_at_0" for state in model.states]
         has_threshold = any(name.replace("_", "") == "R0" for name in (*model.symbols, *known))
-        self.names = symbols.Names([*model.symbols, *known, *starts, *["R0"] * (not has_threshold)])
+        self.names = symbols.Names([*model.symbols, *known, *starts, *(["R0"] if not has_threshold else [])])
         for key in ("scenario", "at", "where", "unknown", kind, "equals", "lyapunov", "when", "parameter", "of"):
             if key in entry:
                 with at_key(key):
@@ -243,6 +250,13 @@ class _Reading:
 
     def read_formula(self, given: object) -> None:
         self.claim.entries += [("", tree) for tree in self.formulas(given)]
+
+    def read_derivative(self, given: object) -> None:
+        for key, text in fields.mapping(given).items():
+            with at_key(key):
+                self.claim.entries += [(str(self.formulas(key)[0]), tree) for tree in self.formulas(text)[-1:]]
+        if not self.claim.entries:
+            raise ModelError("no derivative is given")
 
     def read_equals(self, given: object) -> None:
         self.claim.options["equals"] = str(self.formulas(given)[0])

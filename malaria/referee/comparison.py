@@ -160,7 +160,8 @@ class Target:
 
     def quantity(self, key: str) -> str:
         kind = self.setting.claim.kind
-        return {"r0": "R0", "sensitivity": f"the index of {key}", "formula": "the formula"}.get(kind, key)
+        named = {"sensitivity": f"the index of {key}", "derivative": f"the derivative of {key}"}
+        return {"r0": "R0", "formula": "the formula", **named}.get(kind, key)
 
 
 Targets = Callable[[Point, Sequence[str]], Sequence[Target]]  # under these ties, and with a meaning for these names
@@ -269,6 +270,7 @@ class Comparison:
 
             if not undefined:
                 yield from slips.mends(formulas, editable, pool, are_right)
+                yield from (mend for mend in slips.interchanges(formulas) if are_right(mend.formulas))
             repeated = [name for name in formulas.names if _count(formulas, name) > 1]
             for name in undefined or repeated:
                 yield from (mend for mend in slips.renamings(formulas, name, pool) if are_right(mend.formulas))

@@ -51,6 +51,8 @@ class Finding(Result):
     counterexample: Counterexample | None = None
     theorem: str | None = None
     label: str = ""
+    says: str = ""
+    places: tuple[str, ...] = ()
     read: tuple[tuple[str, Tree], ...] = ()
 
     @property

@@ -81,7 +81,7 @@ def verdict(
     if not faults:
         said = ", ".join(f"{quantity.format(key)} is {value(key, each)}" for key, each in given[:_MOST_LISTED])
         is_cut = any(each.fits(true[key]) == "cut off" for key, each in given)
-        reason = f"It agrees to the printed digits{', cut off rather than rounded' * is_cut}: {said}"
+        reason = f"It agrees to the printed digits{', cut off rather than rounded' if is_cut else ''}: {said}"
         return Finding(
             "holds", evidence, reason + (", and so on." if len(given) > _MOST_LISTED else "."), words
         ), convention

@@ -55,13 +55,13 @@ class Tree:
         def after_its_sign(k: int, part: Tree) -> str:
             if self.kind == "sum":
                 is_minus = part.plain.kind == "minus"
-                sign = (" - " if is_minus else " + ") if k else "-" * is_minus
+                sign = (" - " if is_minus else " + ") if k else ("-" if is_minus else "")
                 text = sign + inside(part.plain.parts[0] if is_minus else part.plain, "sum", "minus")
             elif part.plain.kind == "over":
                 text = ("/" if k else "1/") + inside(part.plain.parts[0], "sum", "minus", "product", "over")
             else:
-                return "*" * bool(k) + inside(part, "sum", "minus")
-            return " " * text.startswith(" ") + mark.format(text.lstrip()) if part.kind == "marked" else text
+                return ("*" if k else "") + inside(part, "sum", "minus")
+            return (" " if text.startswith(" ") else "") + mark.format(text.lstrip()) if part.kind == "marked" else text
 
         if self.kind == "marked":
             return mark.format(self.parts[0].written())

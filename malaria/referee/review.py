@@ -10,10 +10,11 @@ from typing import Any
 from malaria.analysis.periodic.schedule import is_periodic, long_run
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.formats import files, yaml_file
+from malaria.formats.catalogue import bundled, bundled_claims
 from malaria.limits import time_limit
 from malaria.model.data import ModelData
 from malaria.model.infections import infer_infected
-from malaria.referee import claims, lyapunov, numbers, printed, steady, theorems, threshold, unasked
+from malaria.referee import claims, lyapunov, numbers, printed, rates, steady, theorems, threshold, unasked
 from malaria.referee.claims import Claim
 from malaria.referee.comparison import Setting
 from malaria.referee.findings import Finding, Review, undecided
@@ -24,6 +25,7 @@ _JUDGES: dict[str, Callable[[Setting], Finding]] = {
     "r0": threshold.r0,
     "sensitivity": threshold.sensitivity,
     "formula": threshold.formula,
+    "derivative": rates.derivative,
     "disease_free": steady.without_disease,
     "endemic": steady.endemic,
     "polynomial": steady.polynomial,
@@ -50,7 +52,8 @@ def review(model: ModelData, given: str | PathLike[str] | Mapping[str, Any] | No
     before: Setting | None = None
     for claim in found:
         before = _setting(claim, before)
-        findings.append(replace(_judged(before, seconds), label=claim.label, read=_as_read(claim)))
+        finding = _judged(before, seconds)
+        findings.append(replace(finding, label=claim.label, says=claim.says, places=claim.places, read=_as_read(claim)))
         if (slip := findings[-1].slip) and slip.name in claim.where:
             before.where[slip.name] = printed.tree(str(slip.tree))  # one slip is reported once
     remarks = []
@@ -66,7 +69,8 @@ def _read(model: ModelData, given: str | PathLike[str] | Mapping[str, Any] | Non
     if given is None or isinstance(given, Mapping):
         return _checked(claims.read(given, model))
     lines: dict[tuple[str, ...], int] = {}
-    with files.reading(Path(given)) as text:
+    path = bundled_claims(given) if isinstance(given, str) and given in bundled() else Path(given)
+    with files.reading(path) as text:
         try:
             return _checked(claims.read(yaml_file.document(text, lines), model))
         except ModelError as error:
@@ -122,4 +126,4 @@ def _as_read(claim: Claim) -> tuple[tuple[str, Tree], ...]:
         claim.kind, ""
     )
     entries = [(subject + key, tree) for key, tree in claim.entries if tree.names and claim.kind != "sensitivity"]
-    return (*entries, *claim.where.items())
+    return (*(entries if claim.kind != "derivative" else ()), *claim.where.items())

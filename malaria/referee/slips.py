@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 
@@ -80,8 +81,19 @@ def renamings(formulas: Formulas, wrong: str, pool: Sequence[Tree]) -> Iterator[
             where = {key: tree.renamed(change) for key, tree in formulas.where.items()}
             used = {**formulas.entries, **{key: formulas.where[key] for key in formulas.reached() if key in where}}
             key = next(key for key, tree in used.items() if wrong in tree.names)
-            words = f"{wrong} should be {right}" + " throughout" * (sum(wrong in t.names for t in used.values()) > 1)
+            words = f"{wrong} should be {right}" + (
+                " throughout" if sum(wrong in t.names for t in used.values()) > 1 else ""
+            )
             yield Mend(Formulas(entries, where), Slip(key, entries[key] if key in entries else where[key], words))
+
+
+def interchanges(formulas: Formulas) -> Iterator[Mend]:
+    """Two entries of a state, each in the other's place."""
+    for (first, one), (second, other) in combinations(formulas.entries.items(), 2):
+        if one != other:
+            entries = {**formulas.entries, first: other, second: one}
+            words = f"the entries for {first} and {second} are interchanged"
+            yield Mend(Formulas(entries, formulas.where), Slip(first, _marked(other), words))
 
 
 def lost_terms(
@@ -200,6 +212,9 @@ def _edits(site: _Site, pool: Sequence[Tree]) -> Iterator[_Edit]:
         yield _Edit(SIGN, _marked(Tree("minus", (tree,))), f"the sign before {tree} should be -")
     if tree.kind in ("minus", "over"):
         return
+    if tree.kind == "sum" and [part.kind == "minus" for part in tree.parts] == [False, True]:
+        turned = Tree("sum", (tree.parts[1].parts[0], Tree("minus", (tree.parts[0],))))
+        yield _Edit(SIGN - 0.5, _marked(turned), f"{tree} should be {turned}")
     if tree.kind == "name":
         for other in pool:
             if other.kind == "name" and other != tree:
@@ -212,7 +227,7 @@ def _edits(site: _Site, pool: Sequence[Tree]) -> Iterator[_Edit]:
     if tree.kind == "number":
         for value in _SMALL_NUMBERS:
             if Fraction(tree.text) != value:
-                what = "the exponent " * (within == "exponent")
+                what = "the exponent " if within == "exponent" else ""
                 yield _Edit(EXPONENT if what else NUMBER, _marked(number(value)), f"{what}{tree} should be {value}")
     if within == "exponent" and tree.kind == "number":
         return

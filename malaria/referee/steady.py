@@ -71,7 +71,7 @@ def _is_steady(setting: Setting, formulas: Formulas) -> Finding | None:
         rates = [model.expression(model.equations[name]) for name in model.states if name not in structure(model).sinks]
         is_empty = state and all(state[model.symbols[name]] == 0 for name in model.infected)
         if state and is_empty and all(_vanishes(rate.xreplace(state).xreplace(ties)).holds for rate in rates):
-            other = ", though not the one to which the derived R0 refers" * bool(disease_free(model).formulas)
+            other = ", though not the one to which the derived R0 refers" if disease_free(model).formulas else ""
             return Finding("holds", "proved", f"It is a steady state without infection{other}.")
     return None
 

@@ -244,7 +244,7 @@ def _has_another_equilibrium(model: ModelData, state: str) -> Finding | None:
         )
         reason = f"An endemic state with {place} exists {r0}, and a solution that starts at it stays there."
         return Finding(
-            "fails", evidence, reason + " It is not the only one." * (state == "endemic"), counterexample=shown
+            "fails", evidence, reason + (" It is not the only one." if state == "endemic" else ""), counterexample=shown
         )
     if (
         state == "endemic"
@@ -273,6 +273,7 @@ def _proved(hypothesis: Hypothesis, state: str) -> Finding:
         )
     names = {name: OURS for name in re.findall(NAME, result.condition) if name not in FUNCTION_NAMES}
     names |= {name: model.expression(symbol) for name, symbol in model.symbols.items()}
+    granted = []
     for text in result.condition.split(" and "):
         needed = parse(text, names, condition=True)
         # A share below 1, or births that equal deaths, is a part of the model as the paper gives it.
@@ -283,11 +284,15 @@ def _proved(hypothesis: Hypothesis, state: str) -> Finding:
             and needed.func in (sp.Lt, sp.Le)
             and needed.rhs == 1
         )
-        if not is_granted and not hypothesis.implies(needed):
+        if hypothesis.implies(needed):
+            continue
+        granted.append(text)
+        if not is_granted:
             return undecided(
                 f"It was proved for {result.condition}, but its own condition was not shown to imply {text}."
             )
-    return Finding("holds", "proved", f"{result.reason} (Proved by {result.method}.)")
+    assumed = f" It is taken as given that {' and '.join(granted)}." if granted else ""
+    return Finding("holds", "proved", f"{result.reason} (Proved by {result.method}.){assumed}")
 
 
 def bifurcation(setting: Setting) -> Finding:

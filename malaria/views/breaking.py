@@ -117,7 +117,9 @@ def _bracketed(formula: sp.Expr, room: float, end: str = "") -> list[Piece]:
 def _product(formula: sp.Expr, room: float) -> list[Piece]:
     number, factors = formula.as_coeff_mul()
     above = [f for f in (sp.Integer(abs(number.p)), *factors) if f != 1 and not (f.is_Pow and f.exp.is_negative)]
-    below = [1 / f for f in factors if f.is_Pow and f.exp.is_negative] + [sp.Integer(number.q)] * (number.q != 1)
+    below = [1 / f for f in factors if f.is_Pow and f.exp.is_negative] + (
+        [sp.Integer(number.q)] if number.q != 1 else []
+    )
     room -= _WIDTHS["*"]
 
     def side_by_side(parts: list[sp.Expr]) -> list[Piece]:

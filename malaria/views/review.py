@@ -26,7 +26,9 @@ def describe_review(review: Review) -> Document:
     said = [
         f"{counts[v]} {(_ONE if counts[v] == 1 else _COUNTED)[v]}" for v in ("holds", *VERDICTS[:0:-1]) if counts[v]
     ]
-    document = Document(f"Of {len(review)} claim{'s' * (len(review) != 1)}, {', '.join(said)}." if said else None)
+    document = Document(
+        f"Of {len(review)} claim{'' if len(review) == 1 else 's'}, {', '.join(said)}." if said else None
+    )
     if len(review) > 1:
         rows = [[claim.label, claim.verdict, claim.evidence.replace("none", "")] for claim in review]
         document += Document(Table(["claim", "verdict", "evidence"], rows))
@@ -40,14 +42,15 @@ def describe_review(review: Review) -> Document:
 
 def describe_finding(finding: Finding) -> Document:
     verdict = finding.verdict + (f" ({finding.evidence})" if finding.evidence != "none" else "")
-    blocks: list[Any] = [Heading(f"{finding.label}: {verdict}"), finding.reason]
+    blocks: list[Any] = [Heading(f"{finding.label}: {verdict}"), finding.says or None]
+    blocks += [f"Also at {'; '.join(finding.places)}." if finding.places else None, finding.reason]
     if finding.convention:
         blocks.append(f"Convention: {finding.convention}.")
     if finding.read:
         blocks += ["Read as:", *(Equation(_formula(name), _formula(tree)) for name, tree in finding.read)]
     if slip := finding.slip:
-        typeset = f"{latex(_formula(slip.name))} = " * bool(slip.name) + _latex(slip.tree)
-        plain = f"{slip.name} = " * bool(slip.name) + slip.tree.written(_MARK)
+        typeset = (f"{latex(_formula(slip.name))} = " if slip.name else "") + _latex(slip.tree)
+        plain = (f"{slip.name} = " if slip.name else "") + slip.tree.written(_MARK)
         blocks.append(("Mended, with the edit marked: ", Marked(plain, f"$\\displaystyle {typeset}$", typeset)))
     if finding.counterexample and finding.verdict == "fails":
         blocks.append(_counterexample(finding.counterexample))

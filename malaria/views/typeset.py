@@ -51,12 +51,15 @@ def escaped(text: str) -> str:
     def word(found: re.Match[str]) -> str:
         letters = [_character(letter) for letter in unicodedata.normalize("NFC", found[0])]
         letters = [
-            letter + "{}" * (letter == after == "-") for letter, after in zip(letters, [*letters[1:], ""], strict=True)
+            letter + ("{}" if letter == after == "-" else "")
+            for letter, after in zip(letters, [*letters[1:], ""], strict=True)
         ]
         if len(letters) <= _LONG_WORD:
             return "".join(letters)
         is_break = (letter in "*/,+(" or (len(letters) > 30 and k % 8 == 7) for k, letter in enumerate(found[0]))
-        return "".join(letter + r"\allowbreak{}" * may for letter, may in zip(letters, is_break, strict=False))
+        return "".join(
+            letter + (r"\allowbreak{}" if may else "") for letter, may in zip(letters, is_break, strict=False)
+        )
 
     return re.sub(r"\S+", word, text.replace("<=", "≤").replace(">=", "≥")).replace("$$", "${}$")
 
@@ -146,7 +149,7 @@ def _equations(equations: list[Equation], room: float) -> str:
     rows = []
     for left, right in listed:
         first, *more = lines([Piece(right)] if isinstance(right, Prose) else pieces(right, left_over), left_over)
-        rows += [f"{left} &{' =' * bool(left)} {first}", *(rf"&\quad {line}" for line in more)]
+        rows += [f"{left} &{' =' if left else ''} {first}", *(rf"&\quad {line}" for line in more)]
     ends = [r" \displaybreak[1]\\" if len(rows) > 12 else r" \\"] * (len(rows) - 1)
     body = "\n".join(_math(row) + end for row, end in zip(rows, [*ends, ""], strict=False))
     return f"\\begin{{align*}}\n{body}\n\\end{{align*}}" if rows else ""

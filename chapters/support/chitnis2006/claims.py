@@ -232,16 +232,7 @@ def the_model(claims: Claims, appendix: Appendix) -> None:
             },
         ),
     )
-    claims.holds(
-        "Eq. (2.2)",
-        r"The totals obey $N_h' = \Lambda_h + (\psi_h - f_h)N_h - \delta_h I_h$ and $N_v' = (\psi_v - f_v)N_v$.",
-        identical(
-            [derivative(model, "N_h"), derivative(model, "N_v")],
-            u.matrix(
-                "Lambda_h + psi_h*N_h - f_h*N_h - delta_h*I_h, psi_v*N_v - f_v*N_v"
-            ),
-        ),
-    )
+    claims.from_file("Eq. (2.2)")
     b = model.definitions["b"]
     claims.holds(
         "Eq. (2.4)",
@@ -287,19 +278,14 @@ def the_model(claims: Claims, appendix: Appendix) -> None:
 
 
 def the_disease_free_state(claims: Claims, appendix: Appendix) -> None:
-    rates, free = appendix.rates, appendix.model.disease_free().formulas
+    rates = appendix.rates
 
     def pushes(state: str, side: int, empty: list[str], present: str) -> Check:
         """Whether a rate has this sign, and so cannot vanish, where some classes are empty and another is not."""
         rate = rates[state].subs(dict.fromkeys(map(f, empty), 0))
         return prove(side * rate > 0, appendix.domain.where(positive=[present]))
 
-    claims.holds(
-        "Eq. (3.1)",
-        r"Without disease, $N_h^* = (\psi_h - \mu_{1h} + \sqrt\Delta)/(2\mu_{2h})$ "
-        r"and $N_v^* = (\psi_v - \mu_{1v})/\mu_{2v}$.",
-        identical([free["S_h"], free["S_v"]], f.matrix("Nh, Nv")),
-    )
+    claims.from_file("Eq. (3.1)")
     lemma = all_of(
         pushes("i_h", -1, ["e_h"], "i_h"),
         pushes("i_h", 1, ["i_h"], "e_h"),
@@ -327,24 +313,12 @@ def the_disease_free_state(claims: Claims, appendix: Appendix) -> None:
         ),
         identical(totals.subs({N_h: f("Nh"), N_v: f("Nv")}), sp.zeros(2, 1)),
     )
-    claims.holds(
-        "Footnote 1",
-        r"At the disease-free state, $f_h = \psi_h + \Lambda_h/N_h^*$ and $f_v = \psi_v$: "
-        "each death rate equals the rate of arrivals per head.",
-        identical(
-            f.matrix("mu_1h + mu_2h*Nh, mu_1v + mu_2v*Nv"),
-            f.matrix("psi_h + Lambda_h/Nh, psi_v"),
-        ),
-    )
+    claims.from_file("Footnote 1")
 
 
 def the_numbers(claims: Claims, appendix: Appendix) -> None:
-    model, r0 = appendix.model, appendix.model.r0()
-    claims.holds(
-        "Table 4.1",
-        "The values of this table give $R_0 = 0.9898$.",
-        agrees(model.exact(r0), "0.9898"),
-    )
+    model = appendix.model
+    claims.from_file("Table 4.1")
     _, attractor = model.equilibria().endemic
     long = -40 / attractor.eigenvalues[0].real
     first, second = (
@@ -372,16 +346,7 @@ def the_numbers(claims: Claims, appendix: Appendix) -> None:
         observed(rising, "the fractions rise"),
         observed([all(branch.stable) for branch in far], "the branch is stable"),
     )
-    claims.holds(
-        "Section 4",
-        r"The more realistic $\psi_v = 0.13$ and $\mu_{1v} = 0.033$ give $R_0 = 1.6$.",
-        agrees(model.scenario("realistic").exact(r0), "1.6"),
-    )
-    claims.holds(
-        "Section 4",
-        r"Table 4.1's $\delta_h$ is a death rate of 12.62% a year (of 365.25 days).",
-        agrees(model.exact("delta_h*365.25*100"), "12.62"),
-    )
+    claims.from_file("Section 4 / realistic values", "Section 4 / deaths")
 
 
 def the_jacobian(claims: Claims, appendix: Appendix) -> None:

@@ -26,8 +26,6 @@ def _reader(model: malaria.Model) -> nb.Formulas:
     """Reads formulas in the model's names and the note's abbreviations."""
     return nb.Formulas(model, free="lambda theta t s S_0 T_0 I_0 V_0").let(
         R=model.r0() ** 2,
-        l1=sp.Symbol("lambda_1"),
-        l2=sp.Symbol("lambda_2"),
         k="mu_1 + gamma",
         c="alpha*beta*b_2/(mu_2*b_1)",
         u="c/mu_2",
@@ -41,25 +39,14 @@ def _reader(model: malaria.Model) -> nb.Formulas:
 
 def the_model(claims: Claims, model: malaria.Model, omega: Region) -> None:
     f, threshold = _reader(model), model.threshold()
-    claims.holds(
-        "Eq. (2.4)",
-        r"The vectors' total $U = M + V$ obeys $U' = b_2 - \mu_2 U$.",
-        identical(derivative(model, "M + V"), f("b_2 - mu_2*(M + V)")),
-    )
+    claims.from_file("Eq. (2.4)")
     claims.holds(
         "Section 2",
         r"The region $\Omega$, where $T \le b_1/\mu_1$ and $M + V = b_2/\mu_2$, is forward "
         "invariant. We leave out $T = 0$, where the forces of infection are undefined.",
         invariant(model, omega),
     )
-    claims.holds(
-        "Section 2",
-        r"The disease-free state is $(b_1/\mu_1, 0, b_2/\mu_2, 0)$.",
-        identical(
-            list(model.disease_free().formulas.values()),
-            f.matrix("b_1/mu_1, 0, b_2/mu_2, 0"),
-        ),
-    )
+    claims.from_file("Section 2 / without disease")
     claims.holds(
         "Eq. (2.5)",
         r"Near the disease-free state, $I' = \alpha V - (\mu_1+\gamma)I$ and "
@@ -134,33 +121,10 @@ def renewal(claims: Claims, model: malaria.Model, omega: Region) -> None:
 
 
 def steady_states(
-    claims: Claims, model: malaria.Model, frozen: Steady, steady: Steady, R_of: sp.Expr
+    claims: Claims, model: malaria.Model, steady: Steady, R_of: sp.Expr
 ) -> None:
     f = _reader(model)
-    claims.holds(
-        "Eq. (3.2)",
-        r"At a steady state $S = \frac{b_1}{\mu_1+\lambda_1}$, "
-        r"$I = \frac{\lambda_1S}{\mu_1+\gamma}$, $M = \frac{b_2}{\mu_2+\lambda_2}$ "
-        r"and $V = \frac{\lambda_2M}{\mu_2}$.",
-        identical(
-            [frozen[f(name)] for name in "SIMV"],
-            f.matrix(
-                "b_1/(mu_1 + l1), b_1*l1/((mu_1 + l1)*k), b_2/(mu_2 + l2), l2*b_2/(mu_2*(mu_2 + l2))"
-            ),
-        ),
-    )
-    claims.holds(
-        "Eq. (3.3)",
-        r"At a steady state, with $k = \mu_1+\gamma$, $\lambda_1 = \frac{\alpha b_2}{\mu_2b_1}"
-        r"\frac{(\mu_1+\lambda_1)k}{\lambda_1+k}\frac{\lambda_2}{\mu_2+\lambda_2}$ and "
-        r"$\lambda_2 = \frac{\beta\lambda_1}{k+\lambda_1}$.",
-        identical(
-            f("lambda_1").subs(frozen),
-            f("alpha*b_2/(mu_2*b_1)*(mu_1 + l1)*k/(l1 + k)*l2/(mu_2 + l2)"),
-        ),
-        identical(f("lambda_2").subs(frozen), f("l1*beta/(k + l1)")),
-        places=["Eq. (3.4)"],
-    )
+    claims.from_file("Eq. (3.2)", "Eq. (3.3)")
     claims.holds(
         "Eq. (3.5)",
         r"With $k = \mu_1+\gamma$, $R(\lambda) = \frac{\alpha\beta b_2}{\mu_2b_1}"

@@ -143,7 +143,7 @@ class _Run:
             is_negative = False
             while self.peek() in ("+", "-"):
                 is_negative ^= self.take().text == "-"
-            text += ((" - " if is_negative else " + ") if text else "-" * is_negative) + self.product()
+            text += ((" - " if is_negative else " + ") if text else ("-" if is_negative else "")) + self.product()
             if not self.peek():
                 return text
 
@@ -220,11 +220,13 @@ class _Run:
             return self.call(node.text[1:])
         if node.text in OPENING.values():
             raise ModelError(f"the bracket {node.text} is never opened in {shown(self.run)[:80]}")
-        advice = _ADVICE.get(node.text, r"if it is a macro, add its \newcommand" * node.text[1:].isalpha())
-        raise ModelError(f"{shown((node,))[:40]} is not understood in a formula" + f"; {advice}" * bool(advice))
+        advice = _ADVICE.get(node.text, (r"if it is a macro, add its \newcommand" if node.text[1:].isalpha() else ""))
+        raise ModelError(f"{shown((node,))[:40]} is not understood in a formula" + (f"; {advice}" if advice else ""))
 
     def number(self) -> str:
-        ahead = "".join(" " * node.spaced + node.text for node in self.run[self.position : self.position + 400]).strip()
+        ahead = "".join(
+            (" " if node.spaced else "") + node.text for node in self.run[self.position : self.position + 400]
+        ).strip()
         exponent = "" if "e" in self.reader.names.all else r"(?:e-?[0-9]+)?"
         found = re.match(rf"(?:[0-9]*\.[0-9]+|[0-9]+(?: ?\{{,\}}[0-9]+)?){exponent}", ahead)
         if not found or re.match(r",[0-9]", ahead[found.end() :]) or re.fullmatch(r"[1-9].*\}[0-9]{3}", found[0]):

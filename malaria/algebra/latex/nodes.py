@@ -107,7 +107,7 @@ def shown(nodes: Nodes) -> str:
     """The nodes as LaTeX again, for a message or a comparison."""
     pieces = []
     for node in nodes:
-        text = f"\\{node.text} " if node.text in GREEK else node.text + " " * bool(re.match(r"\\[a-z]", node.text))
+        text = f"\\{node.text} " if node.text in GREEK else node.text + (" " if re.match(r"\\[a-z]", node.text) else "")
         for accent in node.accents:
             text = f"\\{accent}{{{text.strip()}}}"
         pieces.append(

@@ -96,7 +96,7 @@ def is_latex(text: object) -> bool:
 
 
 def joined(tokens: list[Token]) -> str:
-    return "".join(" " * token.spaced + token.text for token in tokens).strip()
+    return "".join((" " if token.spaced else "") + token.text for token in tokens).strip()
 
 
 def expanded(text: str) -> list[Token]:

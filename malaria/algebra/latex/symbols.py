@@ -71,9 +71,13 @@ class Names:
         if symbol.marks is None:
             return None
         variant = symbol.base.removeprefix("var") if symbol.base.startswith("var") else f"var{symbol.base}"
-        bases = [symbol.base + "cal"] * symbol.is_calligraphic + [symbol.base] + [variant] * (variant in GREEK)
+        bases = (
+            ([symbol.base + "cal"] if symbol.is_calligraphic else [])
+            + [symbol.base]
+            + ([variant] if variant in GREEK else [])
+        )
         pieces = [piece.replace("_", "") for piece in (symbol.marks[0], symbol.lowered, symbol.marks[1]) if piece]
-        for base in bases + ["l"] * (symbol.base == "ell"):
+        for base in bases + (["l"] if symbol.base == "ell" else []):
             if (exact := replace(symbol, base=base).name) in self.all:
                 return exact
             orders = {base + "".join(order) for order in itertools.permutations(pieces)}
