@@ -41,7 +41,8 @@ ON_PAPER = """() => {
   const edge = article.getBoundingClientRect().right + 1;
   const found = {
     width: article.clientWidth,
-    folded: all(":is(p, tr):not(summary *, .malaria-explorer *)").filter((node) => !node.checkVisibility()).length,
+    folded: all(":is(p, tr):not(summary *, .malaria-explorer *)")
+      .filter((node) => !node.checkVisibility({ opacityProperty: true })).length,
     cut: all(":is(.math, table, img)").filter((node) => node.getBoundingClientRect().right > edge
       || (node.matches(".math") && node.scrollWidth > node.clientWidth + 3)).map((node) => node.textContent),
   };
