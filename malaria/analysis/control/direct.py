@@ -45,13 +45,17 @@ def middles(edges: Array) -> Array:
     return (edges[:-1] + edges[1:]) / 2
 
 
+def check_size(problem: Problem, pieces: int) -> None:
+    """The band has three columns for each state on each piece, of about ten entries for each state."""
+    if pieces > _MOST_PIECES or 30 * pieces * len(problem.variables) ** 2 > _MOST_ENTRIES:
+        raise Undecided(f"it would take {pieces:,} steps of {len(problem.variables)} states, which is too many")
+
+
 class Transcription:
     """The cost as a function of finitely many numbers."""
 
     def __init__(self, problem: Problem, steps: int, pieces: int, near: Plan | None = None) -> None:
-        count = max(pieces, steps)
-        if count > _MOST_PIECES or 30 * count * len(problem.variables) ** 2 > _MOST_ENTRIES:
-            raise Undecided(f"it would take {count:,} steps of {len(problem.variables)} states, which is too many")
+        check_size(problem, max(pieces, steps))
         self.problem, self.decisions = problem, problem.decisions(steps)
         self.mesh = mesh = problem.mesh(self.decisions, pieces)
         self.owner = step_of(self.decisions, middles(mesh.edges))
