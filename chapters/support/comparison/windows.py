@@ -97,11 +97,12 @@ def _death_rates(model: malaria.Model, paper: str) -> list[str]:
     if paper not in DEATH:
         return ["0", "none"]
 
-    def coefficient(exponent: float) -> float:
-        case = model.at({DEATH[paper]: 10**exponent})
+    def coefficient(rate: float) -> float:
+        case = model.at({DEATH[paper]: rate})
         return case.centre_manifold(TRANSMISSION[paper]).a
 
-    critical = 10 ** brentq(coefficient, -5, 0, xtol=1e-5)
+    most = 1 if paper == "Tilahun" else 3e-3  # a narrow bracket halves the work
+    critical = brentq(coefficient, 1e-4, most, rtol=1e-4)
     return [nb.digits(rate, 3) for rate in (model.values[DEATH[paper]], critical)]
 
 
