@@ -19,6 +19,7 @@ html:
 sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
     - sphinx_proof
     - sphinx-mathjax-offline
   local_extensions:

@@ -11,6 +11,11 @@ def kamgang2019(groups: int = 3, cycles: int = 3) -> Model:
     """Kamgang and Thron's model with ``groups`` host groups (the paper's n + 1) and ``cycles`` feeding cycles (its l).
 
     It is the bundled model, resized. Further groups take the values of its three in turn.
+
+    Examples
+    --------
+    >>> len(malaria.families.kamgang2019(groups=1, cycles=1).states)
+    9
     """
     if (
         not all(isinstance(size, int) and size >= 1 for size in (groups, cycles))

@@ -46,7 +46,14 @@ __all__ = [
 
 
 class Formulas:
-    """Reads formulas in a model's names, in ``free`` symbols, and in abbreviations added with ``let``."""
+    """Reads formulas in a model's names, in ``free`` symbols, and in abbreviations added with ``let``.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> Formulas(model)("alpha*beta")
+    alpha*beta
+    """
 
     def __init__(self, model: Model | None = None, free: str = "") -> None:
         self.names: dict[str, sp.Expr] = {name: model.expression(name) for name in model.symbols} if model else {}
@@ -73,27 +80,61 @@ class Formulas:
 
 
 def each_fails(first: Check, *others: Check) -> Check:
-    """The first refutation, if every reading or place of a finding is refuted; otherwise one that is not."""
+    """The first refutation, if every reading or place of a finding is refuted; otherwise one that is not.
+
+    Examples
+    --------
+    >>> x, y = sympy.symbols("x y")
+    >>> each_fails(prove(x > y), prove(y > x)).holds
+    False
+    """
     return next((check for check in (first, *others) if check.holds is not False), first)
 
 
 def explained(check: Check, sentence: str) -> Check:
-    """The same refutation, with the Markdown sentence that its claim's box gives as evidence."""
+    """The same refutation, with the Markdown sentence that its claim's box gives as evidence.
+
+    Examples
+    --------
+    >>> x, y = sympy.symbols("x y")
+    >>> explained(prove(x > y), "Take $x = y$.").holds
+    False
+    """
     return Explained(check.holds, check.evidence, check.reason, check.witness, check.case, sentence)
 
 
 def say(markdown: str) -> None:
-    """Prose with computed numbers in it."""
+    """Prose with computed numbers in it.
+
+    Examples
+    --------
+    >>> say(f"R0 is {digits(0.92195, 3)}.")
+    R0 is 0.922.
+    """
     display(Document(Prose(markdown)))
 
 
 def show(left: Any, right: Any) -> None:
-    """One displayed equation. A string stands for LaTeX."""
+    """One displayed equation. A string stands for LaTeX.
+
+    Examples
+    --------
+    >>> x, y = sympy.symbols("x y")
+    >>> show("R_0", x/y)
+      R_0 = x/y
+    """
     display(Document(Equation(*(Prose(side) if isinstance(side, str) else side for side in (left, right)))))
 
 
 def formulas(named: Mapping[Any, Any]) -> None:
-    """Several displayed equations. A string stands for a symbol's name."""
+    """Several displayed equations. A string stands for a symbol's name.
+
+    Examples
+    --------
+    >>> x, y = sympy.symbols("x y")
+    >>> formulas({"R0": x/y})
+      R0 = x/y
+    """
     display(
         Document(
             *(Equation(sp.Symbol(left) if isinstance(left, str) else left, right) for left, right in named.items())
@@ -102,35 +143,78 @@ def formulas(named: Mapping[Any, Any]) -> None:
 
 
 def table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
-    """Cells are Markdown, numbers (shown to five digits) or formulas."""
+    """Cells are Markdown, numbers (shown to five digits) or formulas.
+
+    Examples
+    --------
+    >>> table(["parameter", "value"], [["alpha", 0.0017]])
+      parameter  value
+      alpha      0.0017
+    """
     cells = [[Prose(cell) if isinstance(cell, str) else cell for cell in row] for row in (header, *rows)]
     display(Document(Table(cells[0], cells[1:])))
 
 
 def equations(model: Model) -> None:
-    """The model's equations and definitions."""
+    """The model's equations and definitions.
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> equations(sis)
+      dI/dt = I*beta*(1 - I) - I*gamma
+    """
     display(describe.equations(model))
 
 
 def parameters(model: Model) -> None:
-    """The model's table of parameters."""
+    """The model's table of parameters.
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> parameters(sis)
+      symbol  value
+      beta    3
+      gamma   1
+    """
     display(describe.parameters(model))
 
 
 def transfers(model: Model) -> dict[str, sp.Expr]:
-    """The flows between compartments, read from the equations and named like ``"S -> I"``."""
+    """The flows between compartments, read from the equations and named like ``"S -> I"``.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> list(transfers(model))
+    ['S -> I', 'M -> V']
+    """
     shape = structure(model)
     return {f"{a} -> {b}": model.expression(shape.spelled(terms, b)) for (a, b), terms in shape.transfers.items()}
 
 
 def scientific(value: Any, count: int = 4) -> str:
-    """A number as LaTeX, to ``count`` significant digits."""
+    r"""A number as LaTeX, to ``count`` significant digits.
+
+    Examples
+    --------
+    >>> print(scientific(0.000032))
+    3.200\times 10^{-5}
+    """
     mantissa, _, exponent = f"{float(value):.{count - 1}e}".partition("e")
     return rf"{mantissa}\times 10^{{{int(exponent)}}}" if not -3 < int(exponent) < 6 else digits(float(value), count)
 
 
 def figure(caption: str, *, alt: str) -> None:
-    """Show the current figure with a Markdown caption, and a description for readers who cannot see it."""
+    """Show the current figure with a Markdown caption, and a description for readers who cannot see it.
+
+    Examples
+    --------
+    >>> axes = malaria.load("inaba2003").simulate(365).plot()
+    >>> figure("A year.", alt="Cases fall.")  # doctest: +ELLIPSIS
+    {...
+    """
     source = png_address(plt, dpi=140, facecolor="white")
     plt.close()
     image = f'<img class="figure-image" style="max-width:min(100%,680px)" alt="{escape(alt)}" src="{source}">'
@@ -139,5 +223,10 @@ def figure(caption: str, *, alt: str) -> None:
 
 
 def setup() -> None:
-    """Use the book's figure style for the rest of this notebook."""
+    """Use the book's figure style for the rest of this notebook.
+
+    Examples
+    --------
+    >>> setup()
+    """
     plt.rcParams.update(STYLE)

@@ -214,7 +214,14 @@ class Field:
 
 
 def factor(expression: sp.Expr) -> sp.Expr:
-    """The expression as one fraction, with numerator and denominator factored."""
+    """The expression as one fraction, with numerator and denominator factored.
+
+    Examples
+    --------
+    >>> x, y = sympy.symbols("x y")
+    >>> factor(x/y - y/x)
+    (x - y)*(x + y)/(x*y)
+    """
     if isinstance(expression, sp.MatrixBase):
         return expression.applyfunc(factor)
     field = Field.containing(expression)

@@ -50,6 +50,13 @@ class Claims(Result):
     ``ref`` is the paper's own label, and ``places`` are further labels at which the same finding recurs.
     ``quote`` is the printed text, exactly. All texts are Markdown, with formulas between dollar signs.
     With ``show=display``, each claim is shown as it is made and nothing is returned, so one cell can make several.
+
+    Examples
+    --------
+    >>> x, y = sympy.symbols("x y")
+    >>> claims = Claims("paper")
+    >>> claims.holds("Eq. (3)", "The sum is positive.", prove(x + y > 0)).verdict
+    'holds'
     """
 
     def __init__(self, paper: str, *, show: Callable[[Claim], object] | None = None) -> None:

@@ -32,7 +32,30 @@ from malaria.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Result):
-    """Each part is None where it does not apply or was not decided; ``notes`` says why."""
+    """Each part is None where it does not apply or was not decided; ``notes`` says why.
+
+    Attributes
+    ----------
+    disease_free : Equilibrium
+    threshold, equilibria, endemic_formulas, global_stability, periodic_solutions, bifurcation
+        As the methods of ``Model`` with these names give them.
+    centre, backward_condition : CentreManifold, BackwardCondition
+    r0_sensitivity : Sensitivity
+    endemic_sensitivity : list
+        For each endemic state, the indices of each state in each parameter.
+    region : tuple of str
+        The bounds within which every result was sought, such as "x <= 1".
+    warnings : tuple of str
+        On values that may make the results meaningless.
+    other_disease_free : tuple
+        The other stable disease-free states, each with its R0.
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> malaria.analyse(sis).threshold.value
+    3.0
+    """
 
     model: Model
     disease_free: Equilibrium | None = None
@@ -71,6 +94,21 @@ def analyse(
     """The disease-free state, R0, the endemic states, global stability, the bifurcation in ``vary`` and sensitivities.
 
     Each part is given ``seconds``.
+
+    Parameters
+    ----------
+    vary, between : optional
+        The parameter of the diagram, and its range.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> malaria.analyse(sis).to_dict()["r0"]["expression"]
+    'beta/gamma'
     """
     if not 0 < seconds < math.inf:
         raise ModelError(f"the time limit must be a positive number of seconds, not {seconds}")

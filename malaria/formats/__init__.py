@@ -50,7 +50,15 @@ def _names_in_table(path: str | PathLike[str]) -> list[str]:
 
 
 def save(model: ModelData, path: str | PathLike[str]) -> None:
-    """Write the model as YAML (.yml, .yaml) or SBML (.xml, .sbml), whole or not at all."""
+    """Write the model as YAML (.yml, .yaml) or SBML (.xml, .sbml), whole or not at all.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> malaria.save(model, "mine.yml")
+    >>> malaria.load("mine.yml") == model
+    True
+    """
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in (".yml", ".yaml", ".xml", ".sbml"):

@@ -8,7 +8,13 @@ _DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent /
 
 
 def bundled() -> list[str]:
-    """The names of the bundled models."""
+    """The names of the bundled models.
+
+    Examples
+    --------
+    >>> "chitnis2006" in malaria.bundled()
+    True
+    """
     return sorted(path.stem for path in _DATA.glob("*.yml"))
 
 

@@ -191,6 +191,12 @@ class ModelData(Result, Remembering):
         """The model at other parameter values: ``at(a=0.1)``, or ``at({"lambda": "1/7"})``.
 
         An indexed name takes one value for all its entries, or a list; an index takes another size.
+
+        Examples
+        --------
+        >>> model = malaria.load("inaba2003")
+        >>> model.at(alpha="1/500").values["alpha"]
+        0.002
         """
         given = fields.mapping(values) | named
         if self.indices.keys() & given.keys():
@@ -206,7 +212,14 @@ class ModelData(Result, Remembering):
         )
 
     def starting_from(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
-        """The model with other initial values."""
+        """The model with other initial values.
+
+        Examples
+        --------
+        >>> model = malaria.load("inaba2003")
+        >>> model.starting_from(I=1).initial["I"]
+        1
+        """
         given, indexed = fields.mapping(values) | named, self._indexed
         with at_key("initial"):
             entries = indexed.formulas(given) if indexed else given
@@ -219,7 +232,14 @@ class ModelData(Result, Remembering):
         return self._with(initial=MappingProxyType({**self.initial, **changed}), _indexed=indexed)
 
     def scenario(self, name: str) -> Self:
-        """The model under one of its named scenarios."""
+        """The model under one of its named scenarios.
+
+        Examples
+        --------
+        >>> model = malaria.load("inaba2003").replace(scenarios={"mild": {"parameters": {"gamma": 0}}})
+        >>> model.scenario("mild").values["gamma"]
+        0.0
+        """
         if name not in self.scenarios:
             raise unknown("scenario", name, self.scenarios)
         written = self._written()["scenarios"][name]  # so that a value for all entries outlasts a resizing
@@ -230,6 +250,12 @@ class ModelData(Result, Remembering):
         """The model with whole fields replaced, named as in the model file. ``indices=None`` writes it out.
 
         ``equations`` without ``flows`` are the whole equations. The flows between those that are unchanged are kept.
+
+        Examples
+        --------
+        >>> model = malaria.load("inaba2003")
+        >>> model.replace(name="Mine").name
+        'Mine'
         """
         arguments = self._arguments() | fields.mapping(changes, KEYS)
         if self.flows and "equations" in changes and "flows" not in changes:
@@ -271,7 +297,14 @@ class ModelData(Result, Remembering):
     # Formulas and values
 
     def expression(self, formula: object, **extra: sp.Expr) -> sp.Expr:
-        """A formula in the model's names (and ``extra`` ones), with the definitions written out."""
+        """A formula in the model's names (and ``extra`` ones), with the definitions written out.
+
+        Examples
+        --------
+        >>> model = malaria.load("inaba2003")
+        >>> model.expression("lambda_1")
+        V*alpha/(I + S)
+        """
         if self._indexed and isinstance(formula, str):
             formula = self._indexed.formula(formula, {**self.symbols, **extra})
         elif not isinstance(formula, sp.Basic | sp.MatrixBase):
@@ -279,7 +312,14 @@ class ModelData(Result, Remembering):
         return formula.xreplace(self.system.expanded_definitions)  # type: ignore[attr-defined]
 
     def exact(self, formula: object) -> sp.Expr:
-        """A formula with the exact parameter values put in."""
+        """A formula with the exact parameter values put in.
+
+        Examples
+        --------
+        >>> model = malaria.load("inaba2003")
+        >>> model.exact("b_1/mu_1")
+        1000
+        """
         values = self.remember("exact", lambda: {self.symbols[name]: p.value for name, p in self.parameters.items()})
         expression = self.expression(formula)
         if isinstance(expression, sp.MatrixBase):
@@ -287,11 +327,25 @@ class ModelData(Result, Remembering):
         return substitute(expression, values)
 
     def rhs(self) -> sp.ImmutableMatrix:
-        """The right-hand sides as a column, with the definitions written out."""
+        """The right-hand sides as a column, with the definitions written out.
+
+        Examples
+        --------
+        >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+        >>> sis.rhs()[0]
+        I*beta*(1 - I) - I*gamma
+        """
         return self.remember("rhs", lambda: sp.ImmutableMatrix([self.expression(e) for e in self.equations.values()]))
 
     def jacobian(self, state: Mapping[str, Any] | None = None) -> sp.ImmutableMatrix:
-        """The symbolic Jacobian, at ``state`` if one is given."""
+        """The symbolic Jacobian, at ``state`` if one is given.
+
+        Examples
+        --------
+        >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+        >>> sis.jacobian({"I": 0})[0, 0]
+        beta - gamma
+        """
         matrix = self.system.remember("jacobian", lambda: self.rhs().jacobian(self.system.states))
         given = fields.mapping(state, self.states, "state")
         return matrix.xreplace({self.symbols[name]: self.expression(value) for name, value in given.items()})

@@ -41,6 +41,12 @@ class Finding(Result):
 
     ``convention`` says how R0 and the paper's other symbols were read, and ``read`` has the formulas as they were
     understood. ``theorem`` is the verdict on the theorem alone, where a Lyapunov function was printed for it.
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> sis.check({"(2)": {"r0": "beta/gamma"}})["(2)"].verdict
+    'holds'
     """
 
     verdict: str
@@ -76,7 +82,14 @@ class Remark:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Review(Result):
-    """A finding for each claim, by position or by label, and ``remarks`` on the model."""
+    """A finding for each claim, by position or by label, and ``remarks`` on the model.
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> sis.check({"(2)": {"r0": "beta*gamma"}}).has_faults
+    False
+    """
 
     model: ModelData
     claims: tuple[Finding, ...]

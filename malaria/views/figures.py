@@ -167,7 +167,13 @@ def _fold_curve(curve: "FoldCurve", *, ax: Axes | None = None) -> Axes:
 
 
 def bars(series: Mapping[str, Mapping[str, float]], xlabel: str, *, top: int = 20, ax: Axes | None = None) -> Axes:
-    """Horizontal bars, one group for each of the first ``top`` names of the first series."""
+    """Horizontal bars, one group for each of the first ``top`` names of the first series.
+
+    Examples
+    --------
+    >>> bars({"R0": {"alpha": 0.5, "gamma": -0.45}}, "index").get_xlabel()
+    'index'
+    """
     names: Sequence[str] = list(next(iter(series.values())))[:top]
     with styled(ax, figsize=(6.4, 1 + 0.14 * len(names) * (1 + len(series)))) as axes:
         for k, (title, values) in enumerate(series.items()):

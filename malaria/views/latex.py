@@ -69,6 +69,14 @@ class _Printer(PrintsOnce, LatexPrinter):
 
 def latex(formula: Any) -> str:
     # Factors are printed in the order of their names, and a rate reads best before its capital-letter state.
+    r"""The formula as LaTeX, with names set as the book sets them.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> print(latex(model.expression("b_1/mu_1")))
+    \frac{b_{1}}{\mu_{1}}
+    """
     capitals = [
         s
         for s in sp.S(formula).free_symbols
@@ -80,7 +88,13 @@ def latex(formula: Any) -> str:
 
 
 def digits(value: float, count: int = 5) -> str:
-    """A number to ``count`` significant digits, without an exponent where the plain form is short."""
+    """A number to ``count`` significant digits, without an exponent where the plain form is short.
+
+    Examples
+    --------
+    >>> digits(2/3, 3)
+    '0.667'
+    """
     if math.isnan(value):
         return "undefined"
     text = f"{value + 0.0:.{count}g}"

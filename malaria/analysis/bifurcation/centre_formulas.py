@@ -23,6 +23,18 @@ class CentreFormulas(Result):
     """w, v, a and b in the parameters, valid where R0 = 1.
 
     ``critical`` is the value of ``parameter`` there, if it has a formula; it is not substituted.
+
+    Attributes
+    ----------
+    w, v : mapping
+        The right and left null vectors, with an entry for each state.
+    a, b : formula
+
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> sis.centre_manifold("beta").formulas().critical
+    gamma
     """
 
     parameter: str

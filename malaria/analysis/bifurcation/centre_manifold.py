@@ -30,6 +30,23 @@ class CentreManifold(Result):
 
     ``w`` and ``v`` are the right and left null vectors: the infected entries of w sum to 1, and v . w = 1.
     The ``direction`` is "backward" if a > 0, "forward" if a < 0 and "degenerate" if a = 0.
+
+    Attributes
+    ----------
+    parameter, critical_value : str, float
+        The parameter, and its value where R0 = 1.
+    a, b : float
+        The coefficients of Castillo-Chavez and Song (2004). ``formulas()`` and ``condition()`` give them
+        symbolically.
+    w, v : mapping
+        An entry for each state.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> centre = model.centre_manifold("alpha")
+    >>> round(centre.critical_value, 6), centre.a > 0
+    (0.002, True)
     """
 
     model: ModelData

@@ -24,6 +24,17 @@ class BackwardCondition(Result):
     """Where ``parameter`` brings R0 to 1, the bifurcation is backward if ``formula`` is positive, forward if negative.
 
     Unless it was ``eliminated``, the parameter stands in the formula for its critical value.
+
+    Attributes
+    ----------
+    assumptions : str
+        What the sign rests on.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> bool(model.exact(model.centre_manifold("alpha").condition().formula) > 0)
+    True
     """
 
     parameter: str

@@ -73,6 +73,26 @@ class Bifurcation(Result):
     """The equilibria for ``parameter`` in the interval ``between``.
 
     ``centre`` describes the branch point at ``critical_value``, and ``branch_points`` are all the others.
+
+    Attributes
+    ----------
+    direction : str or None
+        That of the branch point at R0 = 1.
+    branches : tuple
+        The endemic ones. Each has ``values``, ``r0``, ``stable`` and ``branch["I/N"]``, all of shape
+        (points,). ``ends`` says why it stops, and ``absent`` which strains it lacks.
+    disease_free : branch or None
+    folds, hopf, branch_points : tuple
+        Each has the parameter's ``value``, ``r0`` and ``state``.
+    condition : BackwardCondition
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> diagram = model.bifurcation("alpha")
+    >>> diagram.direction, len(diagram.folds)
+    ('backward', 1)
     """
 
     model: ModelData

@@ -26,6 +26,18 @@ class FoldCurve(Result):
     """At ``second_values[k]`` the fold is at ``values[k]``, where R0 is ``r0[k]`` and the state ``states[k]``.
 
     ``onset`` is the value of ``second`` at which the fold leaves the branch point, if the curve reaches it.
+
+    Attributes
+    ----------
+    values, second_values, r0 : array (points,)
+    states : array (points, states)
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> curve = model.fold_curve("alpha", "gamma")
+    >>> bool((curve.r0 < 1.001).all())
+    True
     """
 
     model: ModelData

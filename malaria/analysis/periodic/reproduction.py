@@ -37,6 +37,21 @@ class PeriodicThreshold(Periodic):
     """R0 of a model with seasons or repeated events.
 
     A small infection is multiplied by exp(``growth`` * ``period``) in each period.
+
+    Attributes
+    ----------
+    value, averaged : float
+        R0, and that of the model with averaged rates.
+    disease_free : PeriodicSolution
+    meaning, notes : tuple of str
+        What R0 refers to, and what was assumed.
+
+    Examples
+    --------
+    >>> equations = {"I": "3*(1 + cos(2*pi*t)/2)*I*(1 - I) - I"}
+    >>> seasonal = malaria.Model(equations, infected=["I"], initial={"I": 0.1})
+    >>> round(seasonal.threshold().value, 4)
+    3.0
     """
 
     model: ModelData

@@ -26,7 +26,23 @@ from malaria.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Equilibrium(Result):
-    """A steady state. ``stable`` is None where the linearisation does not decide."""
+    """A steady state. ``stable`` is None where the linearisation does not decide.
+
+    Attributes
+    ----------
+    state : mapping
+        The value of each state. ``point["I/N"]`` is any formula there.
+    eigenvalues : array
+        Those of the Jacobian.
+    invasion : tuple
+        For each absent strain, its ``states`` and its invasion number ``value``.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> round(model.equilibria()[-1]["I/T"], 3)
+    0.731
+    """
 
     model: ModelData
     state: Mapping[str, float]

@@ -31,6 +31,20 @@ class Equilibria(Result):
     """A sequence of equilibria, least infected first.
 
     ``method`` is "exact" or "numerical"; ``complete`` is true only where it is proved that no endemic one is missing.
+
+    Attributes
+    ----------
+    endemic, disease_free : sequence of Equilibrium
+        Those with infection, and those without.
+    notes : tuple of str
+        What was held fixed, and why a list may be incomplete.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> found = model.equilibria()
+    >>> len(found.endemic), found.complete
+    (2, True)
     """
 
     model: ModelData

@@ -37,6 +37,19 @@ class EndemicFormulas(Result):
     ``coefficients`` run from the constant term up. ``r0`` is what the symbol R0 stands for, if they contain it.
     A state must also meet the ``bounds`` of the model's region, such as x <= 1.
     All this holds under ``assumptions``, except at special values where a factor made of parameters alone is zero.
+
+    Attributes
+    ----------
+    unknown : str
+        The state that the polynomial is in.
+    state : mapping
+        Each other state, as a formula in that one.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> len(model.endemic_formulas().coefficients)
+    3
     """
 
     model: ModelData

@@ -24,6 +24,19 @@ class Sensitivity(Result):
 
     ``left_out`` says why a parameter has no index. That of a parameter whose value is 0 is 0, however much it
     matters; ``at_zero`` has (1/u) du/dp for those.
+
+    Attributes
+    ----------
+    indices : mapping
+        Also ``result["beta"]``. ``formula("beta")`` gives one in the parameters.
+    equilibrium : Equilibrium or None
+        Where the quantity is taken, unless it is R0.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> model.sensitivity().formula("alpha")
+    1/2
     """
 
     model: ModelData

@@ -18,6 +18,13 @@ class Influence(Result):
 
     For the ``method`` "prcc" they are correlations. For "sobol" they are first-order indices, and ``total`` holds
     the total ones. A correlation has a 95% confidence interval in ``intervals``.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> found = model.sweep({"alpha": (0.001, 0.002), "beta": (0.1, 0.2)}, samples=32).prcc("R0")
+    >>> found.method, found.sets
+    ('prcc', 32)
     """
 
     quantity: str

@@ -31,6 +31,16 @@ def sobol_indices(
     """The share of a quantity's variance that is due to each parameter, alone and in all.
 
     It runs ``samples`` times (number of ranges + 2) sets; ``samples`` must be a power of 2.
+
+    Returns
+    -------
+    Influence
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> sorted(malaria.sobol_indices(model, {"alpha": (0.001, 0.002), "beta": (0.1, 0.2)}, samples=16).indices)
+    ['alpha', 'beta']
     """
     sweeps.check_counts(samples, seed)
     if samples & (samples - 1) or len(ranges) < 2:

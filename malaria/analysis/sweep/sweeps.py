@@ -44,6 +44,21 @@ class Sweep(Result):
     What could not be computed is NaN (or an empty ``direction``), and that row of ``errors`` says why.
     A row of ``notes`` tells of an infection that came back from too few cases to have survived.
     ``complete`` is false if the run was interrupted, or lost its workers.
+
+    Attributes
+    ----------
+    values : array (sets, varied parameters)
+        In the order of ``parameters``.
+    final : array (sets, states)
+    r0, fold_r0 : array (sets,)
+    direction, errors, notes : tuple of str
+        One for each set.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> model.sweep({"alpha": (0.001, 0.002), "beta": (0.1, 0.2)}, samples=8, until=10).final.shape
+    (8, 4)
     """
 
     model: ModelData
@@ -143,7 +158,18 @@ class Sweep(Result):
 
 
 def sweep(model: ModelData, ranges: Mapping[str, Sequence[Any]] | None = None, **options: Any) -> Sweep:
-    """All of ``sweep_chunks`` as one result. If it is cut short it warns, and returns the finished rows."""
+    """All of ``sweep_chunks`` as one result. If it is cut short it warns, and returns the finished rows.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> malaria.sweep(model, {"alpha": (0.001, 0.002), "beta": (0.1, 0.2)}, samples=8).values.shape
+    (8, 2)
+    """
     chunks: list[Sweep] = []
     # A periodic R0 costs far more than a trajectory.
     options.setdefault("r0", not (options.get("until") and is_periodic(model)) or options.get("executor") is not None)
@@ -184,6 +210,12 @@ def sweep_chunks(
     if that is backward, R0 at the fold. Chunks run on any ``executor``, without changing the results.
     With ``r0=False``, R0 is not computed until it is read. ``show`` names formulas over the run (label: formula) to be
     computed along with it. A range may also be a distribution, such as ``"normal(0.3, 0.05)"``.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> sum(map(len, malaria.sweep_chunks(model, grid={"alpha": [0.001, 0.002, 0.003]})))
+    3
     """
     if bool(ranges) == bool(grid):
         raise ModelError("give either ranges or a grid")

@@ -37,7 +37,23 @@ _MOST_STATES_TO_RESTART = 30
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DiseaseFree(Result):
-    """``state`` holds the numbers, and ``formulas`` their closed forms where there are any (else it is empty)."""
+    """``state`` holds the numbers, and ``formulas`` their closed forms where there are any (else it is empty).
+
+    Attributes
+    ----------
+    state : mapping
+        The value of every state.
+    formulas : mapping
+        The same in the parameters.
+    notes : tuple of str
+        What was assumed, where the equations leave the state open.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> model.disease_free().state["S"]
+    1000.0
+    """
 
     model: ModelData
     state: Mapping[str, float]

@@ -30,7 +30,28 @@ _LONGEST_FORMULA = 200_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Threshold(Result):
-    """R0 and what it is made from. Rows and columns follow ``model.infected``."""
+    """R0 and what it is made from. Rows and columns follow ``model.infected``.
+
+    Attributes
+    ----------
+    value : float
+        R0 at the model's values.
+    r0, compact : formula
+        R0 in the parameters alone, and with names such as ``S_dfe``, which ``where`` defines.
+    F, V, K : matrix (infected, infected)
+        New infections, other transfers, and the next-generation matrix F V^-1.
+    new_infections : mapping
+        The term of each infected equation that F is taken from.
+    disease_free : DiseaseFree
+    notes : tuple of str
+        Where the split into F and V was a choice, or is in doubt.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> model.threshold().K.shape
+    (2, 2)
+    """
 
     model: ModelData
     disease_free: DiseaseFree

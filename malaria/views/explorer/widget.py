@@ -104,6 +104,14 @@ def explore(
     ``sliders`` lists parameters, or maps each to its (low, high); by default the most influential are taken.
     The diagram shows ``show`` as the parameter ``vary`` changes, and the run lasts ``until``.
     ``plane`` names the two states of the phase plane, across and up.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> explorer = malaria.explore(model, ["gamma"], vary="gamma")
+    >>> explorer.gamma = 0.004
+    >>> explorer.model.values["gamma"]
+    0.004
     """
     model = starts.started(model if sliders is not None else with_event_sliders(model))
     return Explorer(model, page.specification(model, sliders, vary, until, show, plane))
