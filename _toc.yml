@@ -36,7 +36,9 @@ parts:
       - file: docs/model-file
       - file: docs/tables
       - file: docs/sbml
+      - file: docs/latex
       - file: docs/command-line
+      - file: docs/refereeing
       - file: docs/api
       - file: docs/explorer
       - file: docs/methods

@@ -88,8 +88,10 @@ class Setting:
         model = self.model
         constants = [name for name in model.definitions if model.symbols[name] not in model.system.varying]
         own = [name for name in formulas.reached() if name not in self.undefined(formulas)]
+        sums_of_states = (name for name, each in model.definitions.items() if set(each.args) <= {*model.system.states})
+        totals = [name for name in sums_of_states if states and model.definitions[name].is_Add]
         has_states = states and any(meanings.state_of(name, model) for name in own)  # an explicit formula stays so
-        names = [*own, *model.parameters, *constants, *(model.states if has_states else ())]
+        names = [*own, *model.parameters, *constants, *totals, *(model.states if has_states else ())]
         trees = [*formulas.entries.values(), *(formulas.where[name] for name in own if name in formulas.where)]
         sums = [part for tree in trees for _, part in tree.walk() if part.kind == "sum" and part.names <= set(names)]
         for formula in (*truths, *model.equations.values(), *model.definitions.values()):
@@ -312,7 +314,7 @@ class Comparison:
             )
         if self.is_right_at_own_values():
             return undecided(
-                "It is right at the given values, but not near them. If the paper assumes a relation between "
+                "It is right at the given values, but not in general. If the paper assumes a relation between "
                 "its parameters, give that under where."
             )
         targets = self.under(self.levels[-1])

@@ -120,6 +120,12 @@ def near(centre: Point, ties: Point, spread: float) -> list[Point]:
     return points
 
 
+def each_lowered(centre: Point, ties: Point) -> list[Point]:
+    """With one free parameter after another at a hundredth of its value."""
+    lowered = [centre | {symbol: value / 100} for symbol, value in centre.items() if symbol not in ties]
+    return [point | {symbol: substitute(formula, point) for symbol, formula in ties.items()} for point in lowered]
+
+
 def in_numbers(point: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, float]:
     return {symbol: value.p / value.q if value.is_Rational else evaluate(value, {}) for symbol, value in point.items()}
 

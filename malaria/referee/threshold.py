@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,8 @@ def targets(
     model = setting.model
     at = all_without_disease(model)
     exact = model.remember(("near", *ties.items()), lambda: points.near(points.own_values(model, ties), ties, _SPREAD))
+    if any(truth.has(sp.Max) for truth in truths(readings[0]).values()):  # so that each strain leads somewhere
+        exact = [*exact, *points.each_lowered(exact[1], ties)]
     floats, found = [points.in_numbers(point) for point in exact], []
     for convention in readings:
         target = Target(
@@ -134,7 +137,8 @@ def _crosses_with_ours(comparison: Comparison) -> bool:
     target = comparison.under(comparison.levels[-1])[0]
     ours = threshold(comparison.setting.model).r0.xreplace(target.ties)
     theirs, crossings = target.expressions(comparison.formulas)[""], 0
-    for symbol, point in zip(sp.ordered(ours.free_symbols), target.numbers[1:], strict=False):
+    last = target.numbers[-len(comparison.setting.model.parameters) :]  # among them, each strain leads somewhere
+    for symbol, point in product(list(sp.ordered(ours.free_symbols)), last if ours.has(sp.Max) else last[:1]):
 
         def excess(formula: sp.Expr, step: float, symbol: sp.Symbol = symbol, point: dict = point) -> float:
             return evaluate(formula, point | {symbol: point[symbol] * math.exp(step)}) - 1

@@ -25,7 +25,7 @@ FORMULAS = {
     ),
     r"2.5 \times 10^{-5} a + 0{,}5 b + 40\% k": "2.5e-5*a + b/2 + 0.4*k",
     r"\mathrm{EIR}\,S + \varepsilon\text{N} + \mu_{\mathrm{h}} + \mu_\text{h}": "EIR*S + epsilon*N + 2*mu_h",
-    r"\mu_{\rm h} S": "mu_h*S",
+    r"\underset{\text{deaths}}{\mu_{\rm h} S} + \mu (I_h^a)^2": "mu_h*S + mu*I_ha^2",
     r"\underbrace{\beta S I}_{\text{new cases}} - \textcolor{red}{\gamma} I": "beta*S*I - gamma*I",
     r"$\max\{a, b\} + |x| + β S$.": "max(a, b) + abs(x) + beta*S",
     r"\begin{cases} a & \text{if } x < 1 \\ b, & x \ge 1 \end{cases}": "piecewise(a, x < 1, b)",
@@ -148,6 +148,7 @@ def test_what_stands_beside_the_system():
     model = Model(text, parameters=VALUES)
     assert dict(model.values) == VALUES | {"N": 100} and list(model.definitions) == ["k", "Ibar"]
     assert dict(model.initial) == {"I_a": 5}
+    assert not Model(r"$\dot I = \beta - dI$, so $I^* = \beta/d$", parameters=VALUES).definitions
     assert Model(text, parameters=VALUES, initial={"Ia": 2}).initial == {"Ia": 2}
     with pytest.warns(InputWarning, match="k has its declared value"):
         assert Model(text, parameters=VALUES | {"k": 1}).values["k"] == 1

@@ -127,6 +127,15 @@ def test_a_theorem_that_a_backward_bifurcation_elsewhere_refutes():
     assert last(DEATHS, {"bifurcation": "backward", "when": "delta > 0"}).verdict == "fails"
 
 
+def test_a_slip_in_the_weaker_strain():
+    model = Model(
+        {"x": "a*x*(1 - x - y) - g*x", "y": "b*y*(1 - x - y) - h*y"},
+        parameters={"a": 0.9, "b": 0.2, "g": 0.1, "h": 0.15},
+        infected=["x", "y"],
+    )
+    assert last(model, {"r0": r"R_0 = \max\{R_1, R_2\}, R_1 = a/g, R_2 = b/g"}).mended == "R_2 = b/h"
+
+
 def test_one_root_of_a_quadratic():
     model = Model({"x": "(b + c*x)*x*(1 - x) - g*x"}, parameters={"b": 0.9, "c": 3, "g": 1}, infected=["x"])
     for sign in "+-":

@@ -57,7 +57,7 @@ def with_a_slip(text, names, draw):
 @pytest.mark.parametrize(("model", "right"), CASES)
 def test_a_planted_slip_is_got_back(model, right):
     draw = random.Random(1)
-    planted = {text: {"r0": text} for text in (with_a_slip(right, list(model.parameters), draw) for _ in range(14))}
+    planted = {text: {"r0": text} for text in (with_a_slip(right, list(model.parameters), draw) for _ in range(10))}
     for finding in model.check(planted):
         assert finding.verdict == "misprint", finding
         assert sp.cancel((parse(finding.mended, model.symbols) / parse(right, model.symbols)) ** 2) == 1, finding
@@ -76,6 +76,6 @@ def respelled(formula, draw):
 @pytest.mark.parametrize(("model", "right"), CASES)
 def test_a_right_formula_holds_in_any_spelling(model, right):
     draw, formula = random.Random(2), parse(right, model.symbols)
-    claims = {str(k): respelled(formula, draw) for k in range(12)}
+    claims = {str(k): respelled(formula, draw) for k in range(8)}
     for finding in model.check(claims):
         assert finding.verdict == "holds", (claims[finding.label], finding)

@@ -1,6 +1,6 @@
 """The paper's smaller claims, in its own order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import malaria
@@ -9,7 +9,6 @@ from malaria.proof import (
     Check,
     Claims,
     Region,
-    agrees,
     all_of,
     characteristic_coefficients,
     derivative,
@@ -21,48 +20,6 @@ from malaria.proof import (
 from support.abboubakar2016 import printed
 
 X, pi_h, omega = sp.symbols("X pi_h omega")  # X stands for R0 squared
-
-
-def steady_states(
-    claims: Claims, model: malaria.Model, frozen: Mapping[sp.Symbol, sp.Expr]
-) -> None:
-    """``frozen`` is the equilibrium when both forces of infection are held fixed."""
-    free = model.disease_free().formulas
-    g = printed.formulas(model).let(
-        lh=sp.Symbol("lambda_h"),
-        lv=sp.Symbol("lambda_v"),
-        Sh="k_1*Lambda_h/(k_3*lh + k_1*mu)",
-        Sv="Lambda_v/(lv + eta)",
-    )
-    claims.holds(
-        "Table 1",
-        "Without disease there are 1000 people and 10,000 mosquitoes.",
-        agrees(model.exact(free["S_h"]), "1000"),
-        agrees(model.exact(free["S_v"]), "10000"),
-    )
-    claims.holds(
-        "Eq. (7)",
-        r"At an equilibrium, $S_h = \frac{k_1\Lambda_h}{k_3\lambda_h + k_1\mu}$, $I_h = \lambda_h S_h/k_1$, "
-        r"$S_v = \frac{\Lambda_v}{\lambda_v + \eta}$, $E_v = \lambda_v S_v/k_2$ and $I_v = \gamma E_v/(\phi_I\eta)$.",
-        identical(
-            [frozen[sp.Symbol(name)] for name in model.states],
-            g.matrix("Sh, lh/k_1*Sh, Sv, lv/k_2*Sv, gamma*lv/(k_2*eta*phi_I)*Sv"),
-        ),
-    )
-    claims.holds(
-        "Eq. (9)",
-        r"At an equilibrium, $\lambda_h = \frac{\omega\pi_h\gamma\Lambda_v\lambda_v(k_1\mu + k_3\lambda_h)}"
-        r"{k_2\eta\Lambda_h(k_1 + p\lambda_h)(\eta + \lambda_v)}$, and "
-        r"$\lambda_v = \frac{\omega\pi_m p\lambda_h}{k_1 + p\lambda_h}$.",
-        identical(
-            [g(force).subs(frozen) for force in ("lambda_h", "lambda_v")],
-            g.matrix(
-                "phi_I*omega*pi_h*gamma*lv*(k_1*mu + k_3*lh)/(k_2*eta*phi_I*Lambda_h*(k_1 + p*lh))*Sv",
-                "omega*pi_m*p*lh/(k_1 + p*lh)",
-            ),
-        ),
-        places=["Eq. (10)"],
-    )
 
 
 def bounds(claims: Claims, model: malaria.Model, quadratic: Sequence[sp.Expr]) -> None:

@@ -362,14 +362,7 @@ def the_model(claims: Claims, model: malaria.Model, omega: Region) -> None:
             },
         ),
     )
-    claims.holds(
-        "Eq. (2)",
-        r"The totals obey $N_h' = \Lambda_h - \alpha_hN_h - \rho_hI_h$ and "
-        r"$N_v' = \Lambda_v - \alpha_vN_v$.",
-        identical(derivative(model, "N_h"), f("Lambda_h - alpha_h*N_h - rho_h*I_h")),
-        identical(derivative(model, "S_v + I_v"), f("Lambda_v - alpha_v*(S_v + I_v)")),
-        places=["Eq. (3)"],
-    )
+    claims.from_file("Eq. (2)")
     claims.holds(
         "Theorem 1",
         r"The region $\Omega$, where neither total exceeds its disease-free value, is invariant.",
@@ -429,27 +422,10 @@ def the_threshold(claims: Claims, model: malaria.Model) -> None:
     )
 
 
-def endemic_formulas(
-    claims: Claims, model: malaria.Model, on_branch: OnBranch, one_root: Check
-) -> None:
+def endemic_formulas(claims: Claims, model: malaria.Model, one_root: Check) -> None:
     """``one_root`` shows that there is one endemic state if R0 > 1."""
     f = _reader(model)
-    state = _printed_state(f)
-    claims.holds(
-        "Section 3.3",
-        r"$R_h^* = \frac{\gamma_hI_h^*}{\alpha_h + \omega_h}$, "
-        r"$S_v^* = \frac{\Lambda_vN_h}{\alpha_vN_h + \beta_vI_h^*}$ and "
-        r"$I_v^* = \frac{\beta_v\Lambda_vI_h^*}{\alpha_v(\alpha_vN_h + \beta_vI_h^*)}$, "
-        "with $N_h$ read as the endemic total.",
-        identical(
-            [
-                on_branch(name - state[name].subs(f("N"), f("N_h")))
-                for name in f.matrix("R_h, S_v, I_v")
-            ],
-            [0, 0, 0],
-            Region(),
-        ),
-    )
+    claims.from_file("Section 3.3")
     recovered = sp.Poly(_eq_8(model, f), f("I_h")).all_coeffs()
 
     def eq_9(**misprints: str) -> sp.Matrix:

@@ -403,6 +403,7 @@ class _Run:
         lone = symbols.alone(inside)
         is_one_symbol = lone and not lone[1] and not shown(lone[0].raised).isdigit() and len(self.splits(lone[0])) < 2
         is_one_symbol = is_one_symbol and lone and (len(lone[0].base) == 1 or self.is_known(lone[0]))
+        is_one_symbol = is_one_symbol and not (lone and lone[0].raised and self.peek() == "^")  # as in mu (I^a)^2
         if len(arguments) > 1 or is_one_symbol or re.fullmatch(r"0|\w(?:_\{\w+\})?\(t\)", shown(inside)):
             product = "" if len(arguments) > 1 else rf", or a product (then write {name} \cdot ...)"
             raise ModelError(

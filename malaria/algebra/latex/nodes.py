@@ -176,11 +176,12 @@ def _next(token: Token, stream: Stream, before: list[Node], depth: int) -> Nodes
         if stream.skip("_" if "under" in text else "^"):
             argument()
         return _apart(inside, stream)
-    if text in (r"\overset", r"\stackrel"):
+    if text in (r"\overset", r"\stackrel", r"\underset"):
         above, below = argument(), argument()
-        if shown(above) in (".", "*"):
+        if shown(above) in (".", "*") and text != r"\underset":
             return _accented(node, "dot", below)
-        return below if shown(below) == "=" else (node,)
+        is_a_note = len(shown(above)) > 3 and all(part.text == PROSE or part.font == "upright" for part in above)
+        return _apart(below, stream) if is_a_note or shown(below) == "=" else (node,)
     if text in _FONTS or text == r"\cal":
         stream.skip("*")
         font = _FONTS.get(text, "cal")

@@ -344,6 +344,8 @@ class _Sorter:
             for name, entries in self.given["plain"].items():
                 texts = {self.quietly(entry.values[0]) for entry in entries}
                 is_clear = len(texts) == 1 and not entries[0].statement.doubt and not THRESHOLD.fullmatch(name)
+                unmarked = replace(entries[0].symbol, raised=())
+                is_clear = is_clear and unmarked.name not in result.equations  # and so is S^* = ...
                 if is_clear and name not in known and (text := texts.pop()) and set() < names_in(text) <= known:
                     result.definitions[name] = text
                     known.add(name)
