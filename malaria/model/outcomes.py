@@ -152,7 +152,7 @@ def outcomes_of(model: ModelData, formulas: Iterable[Any], discount: float = 0.0
 def check_formulas(model: ModelData, formulas: Mapping[str, Any]) -> None:
     """Any error is put under the label of the formula at fault."""
     for label, formula in formulas.items():
-        with at_key(*[label] * (label != formula)):
+        with at_key() if label == formula else at_key(label):
             Outcomes(model, [formula])
 
 

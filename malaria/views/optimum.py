@@ -55,10 +55,9 @@ def _share(error: float) -> str:
 
 
 def conditions(best: Optimum) -> Document:
-    derived, model = best._conditions, best.model
+    derived, model = best.conditions, best.model
     name = S("H" if "H" not in model.symbols else "Ham")
     ends = [Equation(derived.costates[state], end) for state, end in best.end_conditions.items() if end != 0]
-    ends += [Equation(symbol, weight) for symbol, weight in derived.weights.items()]
     closing = "At the end time every costate is 0" + (", but for these:" if ends else ".")
     document = Document(
         ("The optimal controls minimise the Hamiltonian ", name, " at each time."),
@@ -67,6 +66,8 @@ def conditions(best: Optimum) -> Document:
         *(Equation(Rate(derived.costates[state].name), rate) for state, rate in best.adjoint.items()),
         closing,
         *ends,
+        "The cost is not linear in its integrals, so each has a constant weight:" if derived.weights else None,
+        *(Equation(symbol, weight) for symbol, weight in derived.weights.items()),
         "At an event the costates jump, by the transpose of the event's Jacobian." if model.events else None,
         "Where a formula is at its peak, the costates gain a multiple of its gradient." if derived.has_peak else None,
         "Minimising over each control, within its bounds, gives its characterisation.",

@@ -11,7 +11,7 @@ import sympy as sp
 
 from malaria.analysis.control import horizon, pontryagin
 from malaria.analysis.control.answer import Answer
-from malaria.analysis.control.direct import Plan, Search
+from malaria.analysis.control.direct import Plan, Search, check_size
 from malaria.analysis.control.problem import Problem
 from malaria.analysis.control.subsets import compare_subsets
 from malaria.analysis.sweep.sweeps import progress_bar
@@ -68,7 +68,7 @@ class Optimum(Answer):
     residual: float
     starts: tuple[float, ...]
     notes: tuple[str, ...]
-    _conditions: pontryagin.Conditions = field(kw_only=True)
+    conditions: pontryagin.Conditions
     _again: Callable[[Mapping[str, Any]], "Optimum"] = field(kw_only=True)
 
     def __getitem__(self, formula: str) -> Array:
@@ -99,8 +99,9 @@ def optimise(
     if tolerance is None:
         tolerance = 1e-3 if problem.peaks else 1e-4  # the search sees a peak only at the ends of its steps
     _check_options(steps, starts, tolerance)
+    check_size(problem, 2 * (steps or _STEPS))
     conditions = pontryagin.derive(problem)
-    with progress_bar(progress, None, "run") as bar:
+    with progress_bar(progress, None, " runs") as bar:
         search = Search(problem, bar.update)
         rough, span = _from_several_starts(search, min(steps or _STEPS, _ROUGH_STEPS), starts)
         best, rough_pieces = min(rough, key=lambda plan: plan.cost), search.pieces
@@ -148,7 +149,7 @@ def optimise(
         residual=found.residual,
         starts=ends,
         notes=tuple(notes),
-        _conditions=conditions,
+        conditions=conditions,
         _again=partial(optimise, model, cost=cost, until=until, **options),
     )
 

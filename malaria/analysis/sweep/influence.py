@@ -54,7 +54,7 @@ def _correlations(table: Array) -> Array:
 
     ranks = stats.rankdata(table, axis=0)
     ranks -= ranks.mean(axis=0)
-    ranks = np.linalg.qr(ranks, "r")  # it has the same inner products, and few rows
+    ranks = np.asarray(np.linalg.qr(ranks, "r"))  # it has the same inner products, and few rows
     found = []
     for k in range(table.shape[1] - 1):
         others, pair = np.delete(ranks, [k, -1], axis=1), ranks[:, [k, -1]]

@@ -113,7 +113,7 @@ def measure(outcomes: Outcomes, case: ModelData, times: Array, rtol: float) -> M
     this suits a search over parameters. The first incidence is that since time 0.
     """
     counted, skipped = outcomes.counted(case), int(times[0] > 0)
-    rows = np.concatenate([[0.0] * skipped, times])
+    rows = np.append(0.0, times) if skipped else times
     visited: list[float] = []
     run = solve(counted, counted.initial_vector(), rows, rtol, visited if outcomes.calls else None)
     path = _Path(replace(run, model=counted), rtol, visited)
