@@ -78,17 +78,25 @@ class _Watch:
 
     def __init__(self, margins: Field, y: Array, t: float) -> None:
         self.margins, self.last = margins, margins(y, t)
-        self.speeds, self.step, self.stride = np.zeros(len(self.last)), 0.0, 0.0
+        self.speeds, self.step, self.stride = [0.0] * len(self.last), 0.0, 0.0
 
     def crossing(self, solver: LSODA) -> float | None:
         """The first time in the solver's last step at which a margin is negative."""
         before, after, step = self.last, self.margins(solver.y, solver.t), solver.t - solver.t_old
+        # A margin needs no closer look if it is many steps from zero at its recent speeds. After a sudden long step
+        # those say less. This runs at every step, and plain floats are faster than numpy on so few.
+        is_steady = step <= min(2 * self.step, self.stride)
+        reach, is_far, speeds = step * (4 if is_steady else 100), step <= 12 * self.step, []
+        for first, last, earlier in zip(before.tolist(), after.tolist(), self.speeds, strict=True):
+            speeds.append(abs(last - first) / step)
+            if last < 0 or min(first, last) < reach * max(speeds[-1], earlier):
+                is_far = False
+        self.last, self.speeds, self.step, self.stride = after, speeds, step, self.stride or step / 2
+        if is_far:
+            self.stride = max(self.stride, step)
+            return None
         with np.errstate(invalid="ignore"):
-            speeds = np.abs(after - before) / step
-            near = np.minimum(before, after) < 4 * step * np.maximum(speeds, self.speeds)
-            doubtful = step > min(2 * self.step, self.stride) or near.any() or (after < 0).any()
-            self.last, self.speeds, self.step = after, speeds, step
-            return self._scan(solver.dense_output(), solver.t_old, before, solver.t) if doubtful else None
+            return self._scan(solver.dense_output(), solver.t_old, before, solver.t)
 
     def _scan(self, path: Callable[[float], Array], t: float, first: Array, end: float) -> float | None:
         def at(t: float) -> Any:

@@ -151,6 +151,10 @@ class Course:
 
     def start(self, x: list[float], t: float, p: list[float]) -> None:
         """Take the sides from the state, as at the start or after anything else has jumped."""
+        self._crossings.clear()  # a slide is taken up again after each such jump, which is no chatter
+        self._take_sides(x, t, p)
+
+    def _take_sides(self, x: list[float], t: float, p: list[float]) -> None:
         self.sides, self.sliding = self.switches.sides(self.switches.function("levels")(x, t, p)), None
 
     def cross(self, x: list[float], t: float, p: list[float]) -> None:
@@ -159,7 +163,7 @@ class Course:
         low, high = switches.bounds(before)
         levels = switches.function("held_levels")(x, t, [*p, *before.tolist()])
         crossed = np.flatnonzero((levels < low) | (levels > high)).tolist()
-        self.start(x, t, p)
+        self._take_sides(x, t, p)
         for k in crossed:
             if switches.jumps[k] and k != was_sliding and self.sliding is None:
                 self.other, self.direction = before, 1.0 if levels[k] > high[k] else -1.0
@@ -167,7 +171,7 @@ class Course:
         for k in crossed or [was_sliding or 0]:
             if self._is_burst(k, t):
                 self._give_up(k, t)
-                self.start(x, t, p)
+                self._take_sides(x, t, p)
                 return
 
     def advanced(self, begin: float, end: float) -> None:
@@ -184,9 +188,9 @@ class Course:
         low, high = np.fmin(low, levels), np.fmax(high, levels)  # which only rounding moves
         if sliding is not None:
             low[sliding], high[sliding] = -np.inf, np.inf
-        below, above = np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
-        places, signs = np.append(below, above), np.repeat([1.0, -1.0], [len(below), len(above)])
-        bounds = np.append(low[below], high[above])
+        has_low, has_high = np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
+        places, signs = np.append(has_low, has_high), np.repeat([1.0, -1.0], [len(has_low), len(has_high)])
+        bounds = np.append(low[has_low], high[has_high])
 
         def margins(x: list[float], t: float) -> Array:
             own = signs * (function(x, t, held)[places] - bounds)
@@ -196,6 +200,8 @@ class Course:
 
     def held(self, function: Rates, free: Rates | None = None) -> Rates:
         """A function of the held system as one of (x, t, p). Past a switch a piece may be undefined: then ``free``."""
+        if free is not None and not self.switches.jumps.any():  # corners are not held
+            return free
         sides, other, sliding = self.sides.tolist(), self.other.tolist(), self.sliding
 
         def on_one_side(x: list[float], t: float, p: list[float]) -> Any:

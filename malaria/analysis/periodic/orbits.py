@@ -109,7 +109,7 @@ class PeriodMap:
             uses.get(target, set()).update(s.name for s in model.expression(formula).free_symbols)
         needed = reached(uses, set(model.states) - set(shape.sinks))
         self.moving = [k for k, name in enumerate(model.states) if name in needed and name not in held]
-        own, self._floor = [system.states[k] for k in self.moving], 0.0
+        own, self._relative_atol = [system.states[k] for k in self.moving], 0.0
         # The seasonal terms are integrated too, so that the steps follow them even where no state does.
         self._followed = seasonal_terms(system) if len(self.legs) < _MANY_LEGS else []
 
@@ -204,8 +204,10 @@ class PeriodMap:
         if not len(y):
             return np.empty((len(nodes), 0)), np.append(leg.begin + length * np.arange(4) / 4, leg.end)
         # Errors are relative, however deep a trough, unless rounding in the equations forbids that.
-        for floor in (1e-250, 1e-13):
-            atol = np.where(y > 0, np.maximum(floor * y, 1e-290), max(floor, 1e-20) * (np.abs(y).max() or 1))
+        for relative_atol in (1e-250, 1e-13):
+            atol = np.where(
+                y > 0, np.maximum(relative_atol * y, 1e-290), max(relative_atol, 1e-20) * (np.abs(y).max() or 1)
+            )
             atol[count:] = 1e-11 * length
             try:
                 options = {"rtol": 1e-12, "atol": atol, "tcrit": [length], "hmax": min(length / 2, self.period / 16)}
@@ -213,7 +215,7 @@ class PeriodMap:
             except (ArithmeticError, ValueError, TypeError):
                 continue
             if np.isfinite(rows).all():
-                self._floor = max(self._floor, floor)
+                self._relative_atol = max(self._relative_atol, relative_atol)
                 inner = [since for since in visited if 1e-7 * length < since < (1 - 1e-7) * length]
                 return rows[1:, :count], np.unique([leg.begin, *(leg.begin + np.array(inner)), leg.end])
         raise Undecided("the solver failed within one period; the solution may blow up, or a population die out")
@@ -261,7 +263,7 @@ class PeriodMap:
 
         if self.moving:
             settle(advance, guess[self.moving], attracting)
-        self._floor = 0.0
+        self._relative_atol = 0.0
         path = self.run(path.start, path.steps)
         sizes = np.abs(path.states[:, self.moving])
         for _, name, x, t, p in path.jumps:
@@ -269,7 +271,7 @@ class PeriodMap:
                 state, error = self.model.states[k], 1e-9 * abs(x[k]) + 1e-14 * sizes.max()
                 if value < min(x[k], 0) - error and state in compartments(self.model):
                     raise NotApplicable(f"repeated for ever, the event {name} makes {state} negative")
-        if (lost := sizes < 1e4 * self._floor * sizes.max(axis=0)).any():
+        if (lost := sizes < 1e4 * self._relative_atol * sizes.max(axis=0)).any():
             slopes = np.nan_to_num(self.slopes(path)) * lost[:, None] * lost[:, :, None]
             if (
                 np.linalg.eigvals(slopes[lost.any(axis=1)]).real.max() > 0

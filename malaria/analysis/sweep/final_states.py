@@ -43,9 +43,10 @@ def final_states(
     if not system.autonomous or lu.operations > _MOST_OPERATIONS:
         return final
     rates, slopes = system.function("numpy"), system.derivative_function(system.states, "numpy")
-    floors, free = RESOLVED * sizes(start), np.isin(np.arange(len(start)), signed)[:, None]
+    # Each state is resolved down to this size; its absolute tolerance is rtol times that.
+    all_resolved, free = RESOLVED * sizes(start), np.isin(np.arange(len(start)), signed)[:, None]
 
-    lanes, y, p, floor = np.arange(start.shape[1]), start.copy(), list(parameters), floors.copy()
+    lanes, y, p, resolved = np.arange(start.shape[1]), start.copy(), list(parameters), all_resolved.copy()
     t, h = np.zeros(len(lanes)), np.full(len(lanes), until * 1e-6)
     size, peak, low = np.abs(y), np.abs(y), np.zeros(y.shape, dtype=bool)
     few, most = troughs.too_few(start), np.zeros((len(chains), len(lanes)))
@@ -56,7 +57,7 @@ def final_states(
     chained = np.isin(np.arange(len(y)), [k for chain in chains for k in chain])[:, None]
 
     def happen(calendar: Calendar, some: Array) -> None:
-        before, tolerance, were_low = y[:, some], floor[:, some], low[:, some]
+        before, tolerance, were_low = y[:, some], resolved[:, some], low[:, some]
         after = calendar.happen(lanes[some], before, t[some], free)
         # The event must not hide a state that is negative, or back from below the tolerance, nor enlarge one below it.
         wrong = (before < -100 * rtol * (tolerance + peak[:, some])) & ~free
@@ -65,7 +66,7 @@ def final_states(
         # What is known well starts afresh, so the tolerance follows a state that is seeded, or brought down.
         known = (before == 0) | (np.abs(before) > tolerance)
         tolerance = np.fmin(tolerance, RESOLVED * sizes(after), out=tolerance, where=known)
-        floor[:, some] = floors[:, lanes[some]] = tolerance
+        resolved[:, some] = all_resolved[:, lanes[some]] = tolerance
         peak[:, some] *= (after != 0) | chained  # a counter that is reset is in no trough
         for k in calendar.places:
             p[k] = calendar.parameters[k, lanes]
@@ -80,7 +81,7 @@ def final_states(
             wanted, last = h, h >= stop - t
             h = np.where(last, stop - t, h)
             proposal, estimate, sound = step(lu, rates, slopes, y, p, h, check=count % 8 == 0)
-            error = (np.abs(estimate) / (floor + np.maximum(size, np.abs(proposal)))).max(axis=0) / rtol
+            error = (np.abs(estimate) / (resolved + np.maximum(size, np.abs(proposal)))).max(axis=0) / rtol
             error = np.where(np.isfinite(error), error, 1e10)
             growth: Any = 6
             if switches:
@@ -101,37 +102,37 @@ def final_states(
                 deadline[jumped] = count + _MOST_STEPS
             size = np.abs(y)
             np.maximum(peak, size, out=peak)
-            low = low | ((10 * size < floor) & (peak > floor))
+            low = low | ((10 * size < resolved) & (peak > resolved))
             # A state that comes back from below the tolerance does so at a time that was not resolved.
-            failed = ~sound | (low & (size > floor)).any(axis=0) | (h < 1e-15 * until)
+            failed = ~sound | (low & (size > resolved)).any(axis=0) | (h < 1e-15 * until)
             if count >= _MOST_STEPS:
                 failed |= count >= deadline
             if not y.min() >= 0:
-                failed |= ((y < -100 * rtol * (floor + peak)) & ~free).any(axis=0)
+                failed |= ((y < -100 * rtol * (resolved + peak)) & ~free).any(axis=0)
             # Large implicit steps also damp a growing mode that is too small to see.
             due = count % 4 == 0
             if (due or calendar) and len(some := np.flatnonzero(low.any(axis=0) & (due | jumped))):
                 jacobian = slopes(y[:, some], 0, [value[some] if np.ndim(value) else value for value in p])
-                failed[some] |= lu.may_grow(jacobian, size[:, some] < floor[:, some], 1 / until)
+                failed[some] |= lu.may_grow(jacobian, size[:, some] < resolved[:, some], 1 / until)
             for chain, highest, lowest in zip(chains, most, least, strict=True):
                 total = y[list(chain)].sum(axis=0)
                 np.maximum(highest, total, out=highest)
                 np.minimum(lowest, total, out=lowest, where=(total < few) & (troughs.FALL * total < highest))
-                failed |= (total > troughs.RISE * lowest) & (total > rtol * floor[chain[0]])
+                failed |= (total > troughs.RISE * lowest) & (total > rtol * resolved[chain[0]])
             done = arrived & ~failed
             if (leaving := done | failed).any():
-                final[:, lanes[done]] = np.where(y < -100 * rtol * (floor + peak), y, np.maximum(y, 0))[:, done]
+                final[:, lanes[done]] = np.where(y < -100 * rtol * (resolved + peak), y, np.maximum(y, 0))[:, done]
                 # Whether a state is just below zero, or is zero, takes a closer look if it was never well above.
-                final[:, lanes[done & (free & (y < 0) & (peak < floor)).any(axis=0)]] = np.nan
+                final[:, lanes[done & (free & (y < 0) & (peak < resolved)).any(axis=0)]] = np.nan
                 stay = ~leaving
                 lanes, t, h, few, deadline = lanes[stay], t[stay], h[stay], few[stay], deadline[stay]
-                arrays: list[Any] = [y, size, floor, peak, low, most, least]
-                y, size, floor, peak, low, most, least = (np.compress(stay, array, axis=1) for array in arrays)
+                arrays: list[Any] = [y, size, resolved, peak, low, most, least]
+                y, size, resolved, peak, low, most, least = (np.compress(stay, array, axis=1) for array in arrays)
                 p = [value[stay] if np.ndim(value) else value for value in p]
                 if not len(lanes):
                     break
         parameters = list(calendar.parameters) if calendar else parameters
-        doubtful = lu.may_grow(slopes(final, 0, parameters), np.abs(final) < floors, 1e-3 / until)
+        doubtful = lu.may_grow(slopes(final, 0, parameters), np.abs(final) < all_resolved, 1e-3 / until)
         for k, rate in enumerate(rates(final, 0, parameters) if signed else ()):
             doubtful |= free[k] & (final[k] == 0) & (rate < 0)
         final[:, doubtful] = np.nan

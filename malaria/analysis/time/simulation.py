@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import cycle, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from malaria.analysis.time import jumps, troughs
+from malaria.analysis.time.lookout import Lookout, Restart
 from malaria.errors import AnalysisError, ModelError, NotApplicable, Undecided, unknown
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
@@ -27,7 +28,7 @@ from malaria.result import Result
 
 # Absolute tolerances, as fractions of each state's size. The later ones are for equations whose rounding error is
 # larger than the first.
-_FLOORS = (1e-24, 1e-15, 1e-11)
+_RELATIVE_ATOLS = (1e-24, 1e-15, 1e-11)
 _MOMENT = 1e-8  # of the time so far
 
 
@@ -82,14 +83,14 @@ def solve(model: ModelData, start: Array, times: Array, rtol: float, visited: li
     """``visited`` collects the times at which the solver evaluated the rates."""
     check_span(model.system, float(times[0]), float(times[-1]))
     failure: AnalysisError
-    for logarithms, floor in product((True, False), _FLOORS):
-        run = _Run(model, start, times, rtol, floor, logarithms)
+    for logarithms, relative_atol in product((True, False), _RELATIVE_ATOLS):
+        run = _Run(model, start, times, rtol, relative_atol, logarithms)
         run.visited = visited
         try:
             values = run.values()
         except Undecided as error:
             failure = error
-            if floor == _FLOORS[-1] and not run.went_deep:
+            if relative_atol == _RELATIVE_ATOLS[-1] and not run.went_deep:
                 break
         else:
             events = tuple((t, name) for t, names in run.moments.items() for name in names)
@@ -111,7 +112,7 @@ def _settled(run: "_Run", values: Array) -> Array:
     if values.min() >= 0:
         return values
     model, times, rtol, size, peak = run.model, run.times, run.rtol, run.size, np.abs(values).max(axis=0)
-    beyond = values.min(axis=0) < -100 * (rtol * peak + run.floor * size)
+    beyond = values.min(axis=0) < -100 * (rtol * peak + run.relative_atol * size)
     settled = np.where(beyond, values, np.maximum(values, 0))
     for k in np.flatnonzero(values.min(axis=0) < 0):
         name, row = model.states[k], values[:, k].argmin()
@@ -132,10 +133,6 @@ def _settled(run: "_Run", values: Array) -> Array:
     return settled
 
 
-class _Restart(Exception):
-    """The coordinates must be chosen again, at the time in ``args``."""
-
-
 class _Run:
     """LSODA, piece by piece.
 
@@ -145,9 +142,9 @@ class _Run:
     """
 
     def __init__(
-        self, model: ModelData, start: Array, times: Array, rtol: float, floor: float, logarithms: bool
+        self, model: ModelData, start: Array, times: Array, rtol: float, relative_atol: float, logarithms: bool
     ) -> None:
-        self.model, self.start, self.times, self.rtol, self.floor = model, start, times, rtol, floor
+        self.model, self.start, self.times, self.rtol, self.relative_atol = model, start, times, rtol, relative_atol
         self.logarithms, self.went_deep, self.size = logarithms, False, sizes(start)
         self.p, on_states = list(model.values.values()), state_switches(model.system)
         self.course = on_states and Course(on_states, float(times[-1] - times[0]))
@@ -157,7 +154,7 @@ class _Run:
             formula.has(sp.Rel, sp.floor, sp.ceiling, Table) for formula in model.system.formulas
         )
         self.cancels, size = troughs.cancels(model), self.size.tolist()
-        depth = 1e-5 if self.cancels else max(1e-12, min(floor / rtol, 1e-3))
+        depth = 1e-5 if self.cancels else max(1e-12, min(relative_atol / rtol, 1e-3))
         self.depths = {c: max(depth * max([size[k] for k in c]), troughs.TINY) for c in troughs.chains(model)}
         self.history: dict[troughs.Chain, list[tuple[float, float]]] = {c: [] for c in self.depths}  # (t, ln total)
         self.coordinates, self.state = troughs.Coordinates(model.system, {}), start
@@ -194,7 +191,7 @@ class _Run:
             end = float(edges[-1])
             try:
                 begin = record(begin, end, moving=end - begin > 1e-14 * end + 1e-100)
-            except _Restart as restart:
+            except Restart as restart:
                 edges.append(restart.args[0])
                 self.crossed = False
                 continue
@@ -244,92 +241,69 @@ class _Run:
 
     def _piece(self, begin: float, times: Array, end: float) -> tuple[Array, float]:
         """The states at ``times``, and the time at which it leaves ``state``: ``end``, or an earlier switch."""
-        system, p, size, visited = self.model.system, self.p, len(self.start), self.visited
         if self.course:
             go_on = self.course.cross if self.crossed else self.course.start
-            go_on(self._plain().tolist(), _inside(begin, begin, end), p)
+            go_on(self._plain().tolist(), _inside(begin, begin, end), self.p)
         coordinates, y, field = self._chosen(begin, end)
-        deep = {chain: size + k for k, chain in enumerate(coordinates.deep)}
-        seen: dict[troughs.Chain, list[tuple[float, float]]] = {chain: [] for chain in self.depths}
-        turns, above = cycle([True] + [False] * 15), set()
-
-        hosts = troughs.hosts(self.model) if deep else []
-
-        def look(y: list[float], t: float) -> None:
-            if hosts and self._vanished(hosts, coordinates.states(np.array([y]))[0]):
-                raise Undecided("a whole population has vanished")
-            for chain, depth in self.depths.items():
-                if chain in deep:
-                    seen[chain].append((t, y[deep[chain]]))
-                    continue
-                total = sum([y[k] for k in chain])
-                if total > 0:
-                    seen[chain].append((t, math.log(total)))
-                if total > depth:
-                    above.add(chain)
-                elif self.logarithms and 0 <= 10 * total < depth and chain in above and begin < t < end * (1 - _MOMENT):
-                    raise _Restart(t)
-
-        def watching(rates: lsoda.Field) -> lsoda.Field:
-            def watched(y: Array, t: float) -> Any:
-                if visited is not None:
-                    visited.append(t)
-                if next(turns):
-                    look(y.tolist(), t)
-                return rates(y, t)
-
-            return watched
-
-        def solver(y: Array, grid: Array, **options: Any) -> tuple[Array, float]:
-            watched = watching(lambda y, t: field(y.tolist(), t, p))
-            if narrow := band(system):
-                quick = watching(on_arrays(system, p)) if field is system.function() else watched
-                steering = troughs.Coordinates(system, coordinates.deep)
-                with suppress(lsoda.Failure):  # what the band leaves out may be stiff
-                    return narrow.integrate(quick, y, grid, partial(steering.jacobian, p=p), **options)
-                seen.update({chain: [] for chain in seen})
-                above.clear()
-            return lsoda.integrate(watched, y, grid, **options)
-
-        rtol: Any = self.rtol
-        atol = np.maximum(self.floor * self.size, 1e-290)
-        if deep:  # an absolute error in a logarithm is a relative one in its total
-            self.went_deep = True
-            atol[[k for chain in deep for k in chain]] = max(self.floor, 1e-6 * rtol)
-            rtol, atol = np.repeat([rtol, 1e-13], [size, len(deep)]), np.append(atol, [rtol] * len(deep))
+        self.went_deep |= bool(coordinates.deep)
+        hosts = troughs.hosts(self.model) if coordinates.deep else []
+        may_restart = (begin, end * (1 - _MOMENT) if self.logarithms else begin)
+        lookout = Lookout(coordinates, self.depths, may_restart, partial(self._vanished, hosts) if hosts else None)
         # LSODA rejects a first output within rounding error of the start.
         grid = np.concatenate(([begin], np.where(times - begin > 1e-14 * end, times, begin), [end]))
         try:
-            rows, stop = solver(
-                y,
-                grid,
-                margins=self._margins(coordinates, y, begin, end),
-                rtol=rtol,
-                atol=atol,
-                tcrit=None if system.autonomous and not self.moments else [end],
-                hmax=0.0 if system.autonomous else (self.times[-1] - self.times[0]) / 5000,
-                mxstep=max(20_000, (100_000 if deep else 1_000_000) // len(self.times)),
-            )
+            rows, stop = self._integrated(field, y, grid, lookout)
         except (ArithmeticError, ValueError, TypeError) as error:
-            for chain in deep if self.retries.isdisjoint({begin, end}) else ():  # a source may be flooding it
-                if seen[chain] and begin + _MOMENT * end < (moment := seen[chain][-1][0] - _MOMENT * end) < end:
-                    self.retries.add(moment)
-                    raise _Restart(moment) from None
+            self._retry_if_flooded(lookout, begin, end)
             reason = "a rate overflowed" if isinstance(error, OverflowError) else error
             raise Undecided(f"the solver failed before t = {end:g} ({reason}); the solution may blow up") from None
         if not np.isfinite(rows).all():
             raise Undecided(f"the solution is not finite before t = {end:g}")
-        above.clear()  # the piece is over, so there is nothing to restart
-        look(rows[-1].tolist(), stop)
-        grid, every = np.append(grid[: len(rows) - 1], stop), 1 + len(rows) // 100
-        for chain, history in self.history.items():
-            history += [entry for entry in seen[chain] if entry[0] <= stop]
-            if chain in deep:  # its steps are long, so the outputs help to find the bottom
-                history += zip(grid[::every], rows[::every, deep[chain]], strict=True)
+        for chain, seen in lookout.history(np.append(grid[: len(rows) - 1], stop), rows).items():
+            self.history[chain] += seen
         self.coordinates, self.state = coordinates, rows[-1]
         if self.course:
             self.course.advanced(begin, stop)
         return coordinates.states(rows[1:-1]), stop
+
+    def _integrated(self, field: troughs.Rates, y: Array, grid: Array, lookout: Lookout) -> tuple[Array, float]:
+        """With a banded Jacobian if the model has one, and if not, or if that fails, with the whole."""
+        system, p, coordinates = self.model.system, self.p, lookout.coordinates
+        begin, end = float(grid[0]), float(grid[-1])
+        options = self._tolerances(coordinates) | {
+            "margins": self._margins(coordinates, y, begin, end),
+            "tcrit": None if system.autonomous and not self.moments else [end],
+            "hmax": 0.0 if system.autonomous else (self.times[-1] - self.times[0]) / 5000,
+            "mxstep": max(20_000, (100_000 if coordinates.deep else 1_000_000) // len(self.times)),
+        }
+        watched = lookout.watching(lambda y, t: field(y.tolist(), t, p), self.visited)
+        if narrow := band(system):
+            quick = lookout.watching(on_arrays(system, p), self.visited) if field is system.function() else watched
+            steering = troughs.Coordinates(system, coordinates.deep)
+            with suppress(lsoda.Failure):  # what the band leaves out may be stiff
+                return narrow.integrate(quick, y, grid, partial(steering.jacobian, p=p), **options)
+            lookout.forget()
+        return lsoda.integrate(watched, y, grid, **options)
+
+    def _tolerances(self, coordinates: troughs.Coordinates) -> dict[str, Any]:
+        atol, logarithms = np.maximum(self.relative_atol * self.size, 1e-290), len(coordinates.deep)
+        if not logarithms:
+            return {"rtol": self.rtol, "atol": atol}
+        atol[[k for chain in coordinates.deep for k in chain]] = max(self.relative_atol, 1e-6 * self.rtol)
+        # An absolute error in a logarithm is a relative one in its total.
+        return {
+            "rtol": np.repeat([self.rtol, 1e-13], [len(atol), logarithms]),
+            "atol": np.append(atol, np.full(logarithms, self.rtol)),
+        }
+
+    def _retry_if_flooded(self, lookout: Lookout, begin: float, end: float) -> None:
+        """A source that sets in can flood a deep chain faster than its logarithm can follow. Stop just before that."""
+        if not self.retries.isdisjoint({begin, end}):
+            return
+        for seen in (lookout.seen[chain] for chain in lookout.coordinates.deep):
+            if seen and begin + _MOMENT * end < (moment := seen[-1][0] - _MOMENT * end) < end:
+                self.retries.add(moment)
+                raise Restart(moment) from None
 
     def _margins(self, coordinates: troughs.Coordinates, y: Array, begin: float, end: float) -> lsoda.Field | None:
         if not self.course:

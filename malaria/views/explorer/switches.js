@@ -78,7 +78,10 @@ export function course({ onStates, flow }, span) {
     return held.rates(x, t, other).map((before, k) => share * beyond[k] + (1 - share) * before);
   }
   return {
-    start,
+    start(x, t, p) {
+      for (const recent of crossings) recent.length = 0; // a slide is taken up again after each stop, which is no chatter
+      start(x, t, p);
+    },
     cross,
     margins,
     rates,
