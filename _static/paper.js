@@ -43,7 +43,11 @@
   const ALONE = `body { font: 16px/1.5 system-ui, sans-serif; margin: auto; max-width: 46em; padding: 1em; }
     .claim { border-left: 4px solid #888; margin: 1.2em 0; overflow-x: auto; padding-left: 0.8em; }
     .verdict { border: 1px solid; border-radius: 3px; font-weight: 600; padding: 0 6px; }
+    [mathvariant^="bold"] { font-weight: bold; }
     @media print { .claim { overflow: visible; } }`;
+
+  // Browsers ignore most of MathML's `mathvariant`, which would make a script R an ordinary one.
+  const CAPITALS = { script: [..."𝒜ℬ𝒞𝒟ℰℱ𝒢ℋℐ𝒥𝒦ℒℳ𝒩𝒪𝒫𝒬ℛ𝒮𝒯𝒰𝒱𝒲𝒳𝒴𝒵"], "double-struck": [..."𝔸𝔹ℂ𝔻𝔼𝔽𝔾ℍ𝕀𝕁𝕂𝕃𝕄ℕ𝕆ℙℚℝ𝕊𝕋𝕌𝕍𝕎𝕏𝕐ℤ"] };
 
   // Formulas become the MathML that MathJax keeps for screen readers, which a browser shows by itself.
   async function saveAlone() {
@@ -52,6 +56,11 @@
     const article = saved.body.appendChild(saved.importNode(document.querySelector("article"), true));
     for (const node of article.querySelectorAll(".headerlink, .keeping, .formula-broken")) node.remove();
     for (const formula of article.querySelectorAll("mjx-container")) formula.replaceWith(formula.querySelector("math"));
+    for (const [variant, letters] of Object.entries(CAPITALS)) {
+      for (const name of article.querySelectorAll(`[mathvariant=${variant}]`)) {
+        name.textContent = name.textContent.replace(/[A-Z]/g, (letter) => letters[letter.charCodeAt(0) - "A".charCodeAt(0)]);
+      }
+    }
     for (const link of article.querySelectorAll("a[href]")) {
       const address = new URL(link.getAttribute("href"), location.href);
       if (address.protocol === "file:") link.removeAttribute("href"); // it would lead nowhere on another computer

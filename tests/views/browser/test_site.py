@@ -210,6 +210,7 @@ def test_the_front_page_leads_to_errata_that_can_be_saved_alone(page, site, tmp_
     claims = json.loads((site / "claims.json").read_text(encoding="utf-8"))
     faults = [c for c in claims if c["paper"] == "inaba2003" and c["verdict"] != "holds"]
     assert page.locator(".claim").count() == len(faults) > 0 and page.locator(".claim math").first.is_visible()
+    assert "We write \N{SCRIPT CAPITAL R} for" in page.text_content("body")
     for name in ("ledger", "errata/inaba2003"):
         source = (site / f"_sources/chapters/{name}.md").read_text(encoding="utf-8")
         assert "% claims" not in source and faults[0]["ref"] in source
