@@ -198,7 +198,7 @@ class Contacts:
         holders = self.holders[loss]
         lost = abs(holders[loser])
         is_gained = any(holders[state] == -holders[loser] for state in self.infected.intersection(holders))
-        return is_gained and abs(holders.get(term.state, 0)) > lost and term.root == loss
+        return is_gained and term.root == loss and abs(holders[term.state]) > lost
 
     def is_unexplained(self, gain: Term, met: Set[tuple[Monomial, str]], lost: Mapping[str, list[Term]]) -> bool:
         """Whether a gain that the uninfected do not lose is new all the same, as it is between unequal units.
