@@ -270,7 +270,7 @@ class _Run:
         """With a banded Jacobian if the model has one, and if not, or if that fails, with the whole."""
         system, p, coordinates = self.model.system, self.p, lookout.coordinates
         begin, end = float(grid[0]), float(grid[-1])
-        options = self._tolerances(coordinates) | {
+        options: dict[str, Any] = self._tolerances(coordinates) | {
             "margins": self._margins(coordinates, y, begin, end),
             "tcrit": None if system.autonomous and not self.moments else [end],
             "hmax": 0.0 if system.autonomous else (self.times[-1] - self.times[0]) / 5000,
