@@ -25,11 +25,13 @@ X, pi_h, omega = sp.symbols("X pi_h omega")  # X stands for R0 squared
 def bounds(claims: Claims, model: malaria.Model, quadratic: Sequence[sp.Expr]) -> None:
     """``quadratic`` holds the derived a_0, b_0 and c_0."""
     g, (a_0, b_0, c_0) = printed.formulas(model), quadratic
-    (pi_at,) = sp.solve(model.r0() ** 2 - X, pi_h)
+    pi_at = pi_h * X / model.r0() ** 2  # R0 squared is proportional to pi_h
     claims.holds(
         "Eq. (13)",
         r"$b_0 = k_1k_2k_3\eta^2\Lambda_h(R_c^2 - R_0^2)/\mu$, with $R_c$ as in this chapter.",
-        identical(sp.solve(b_0.subs(pi_h, pi_at), X), [g("Rc2")]),
+        identical(
+            sp.solve(b_0.subs(pi_h, pi_at), X, simplify=False, check=False), [g("Rc2")]
+        ),
         identical(b_0, g("k_1*k_2*k_3*eta^2*Lambda_h/mu*(Rc2 - R0^2)")),
     )
     discriminant = factor((b_0**2 - 4 * a_0 * c_0).subs(pi_h, pi_at))
@@ -105,7 +107,7 @@ def centre_manifold(claims: Claims, model: malaria.Model, centre: Any) -> None:
     g = printed.formulas(model).let(
         d="omega*pi_m*p*m", e="phi_I*omega*pi_h", S0="Lambda_h/mu"
     )
-    (critical,) = sp.solve(model.r0() ** 2 - 1, pi_h, dict=True)
+    critical = {pi_h: pi_h / model.r0() ** 2}
 
     def at_one(derived: Sequence[sp.Expr], text: str) -> Check:
         """Whether formulas agree with the printed ones where R0 = 1."""
@@ -184,7 +186,7 @@ def without_deaths(
         Delta="(Lambda_h*(mu + delta)*gamma + eta*Lambda_h*(mu + delta)*phi_E)/(pi_h*pi_m*mu*p*Lambda_v*gamma)"
     )
     harmless, biased = {g("alpha"): 0}, g("p") >= 1
-    (pi_at,) = sp.solve(model.r0() ** 2 - X, pi_h)
+    pi_at = pi_h * X / model.r0() ** 2  # R0 squared is proportional to pi_h
     a = factor(centre.a.subs(pi_h, pi_at.subs(X, 1)) / 2)
     claims.holds(
         "Section 5",
