@@ -82,7 +82,7 @@ def test_a_report_fits_a_phone_and_paper(page, tmp_path):
     losses = {f"loss_{k}": 0.01 for k in range(16)}
     rates = " - ".join(f"{name}*x" for name in losses)
     show(page, tmp_path, Model({"x": f"b*x*(1 - x) - {rates}"}, parameters={"b": 1, **losses}, infected=["x"]))
-    equation = page.locator(".equation", has_text="dxdt").locator(".wide")
+    equation = page.locator(".equation", has_text="dxdt").last.locator(".wide")
     text = equation.text_content()
     scrolling = """[...document.querySelectorAll(".wide, .lines")]
         .filter((node) => node.scrollWidth > node.clientWidth + 2).map((node) => node.textContent)"""
