@@ -71,6 +71,24 @@ class PeriodicSolution(Periodic):
     """``values[k]`` is the state at time ``t[k]`` of the period, and ``solution["I/N"]`` is any formula along it.
 
     ``multipliers`` are Floquet's, largest first, without the 1 of each conserved total.
+
+    Attributes
+    ----------
+    t : array (times,)
+        One period.
+    values : array (times, states)
+    state : mapping
+        The state at the start of the period.
+    stable : bool or None
+        None where a multiplier is too near the unit circle.
+
+    Examples
+    --------
+    >>> equations = {"I": "3*(1 + cos(2*pi*t)/2)*I*(1 - I) - I"}
+    >>> seasonal = malaria.Model(equations, infected=["I"], initial={"I": 0.1})
+    >>> (solution,) = seasonal.periodic_solutions()
+    >>> solution.period, solution.stable
+    (1.0, True)
     """
 
     model: ModelData

@@ -39,6 +39,21 @@ class Trajectory(Result):
     ``notes`` tells of each infection that came back from too few cases to have survived.
     ``events`` has the time and name of each event that happened; a value at such a time is the one after it.
     ``sliding`` has each switch along which the solution slid, with the times at which that began and ended.
+
+    Attributes
+    ----------
+    t : array (times,)
+    values : array (times, states)
+        In the order of ``model.states``.
+    final : mapping
+        Each state at the last time.
+
+    Examples
+    --------
+    >>> model = malaria.load("inaba2003")
+    >>> run = model.simulate(365, points=13)
+    >>> run["I/T"].shape
+    (13,)
     """
 
     model: ModelData
