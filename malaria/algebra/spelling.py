@@ -111,7 +111,7 @@ def with_products(tokens: list[str], names: Collection[str], functions: Collecti
     for k in reversed(range(len(marked))):
         if marked[k] == "/" and (end := _end_of_run(grouped, k + 1)) > _end_of_run(grouped, k + 1, whole=False):
             grouped[k + 1 : end] = ["(", *grouped[k + 1 : end], ")"]
-    return " or ".join(dict.fromkeys([_joined(grouped), _joined(marked)])) + " ..." * (len(tokens) > 200)
+    return " or ".join(dict.fromkeys([_joined(grouped), _joined(marked)])) + (" ..." if len(tokens) > 200 else "")
 
 
 def _end_of_run(tokens: list[str], start: int, *, whole: bool = True) -> int:

@@ -74,11 +74,11 @@ class Templates:
         if labels in family:
             return family[labels]
         if len(labels) != (count := len(next(iter(family)))):
-            raise ModelError(f"{stem} takes {count} subscript{'s' * (count > 1)}, not {len(labels)}")
+            raise ModelError(f"{stem} takes {count} subscript{'s' if count > 1 else ''}, not {len(labels)}")
         for index, offset in subscripts:
             if index and offset:
                 raise ModelError(
-                    f"the offset {index} {'-+'[offset > 0]} {abs(offset)} of {stem} is out of range at "
+                    f"the offset {index} {'+' if offset > 0 else '-'} {abs(offset)} of {stem} is out of range at "
                     f"{index} = {self.indices[index][binding[index]]}; give that entry its own formula"
                 )
         raise ModelError(f"{stem} has no entry {stem}[{', '.join(labels)}]")

@@ -185,7 +185,9 @@ class Claims(Result):
         else:
             stem = "claim-" + re.sub(r"[^a-z0-9]+", "-", ref.lower()).strip("-")
             taken = {claim.anchor for claim in self}
-            anchor = next(name for n in range(1, len(taken) + 2) if (name := stem + f"--{n}" * (n > 1)) not in taken)
+            anchor = next(
+                name for n in range(1, len(taken) + 2) if (name := stem + (f"--{n}" if n > 1 else "")) not in taken
+            )
         evidence = "none" if decisive is None else decisive.evidence
         self._claims[key] = Claim(
             self.paper, ref, statement, verdict, evidence, anchor, correction, fault, support, places=labels, **texts

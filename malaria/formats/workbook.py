@@ -36,7 +36,7 @@ def cells(data: bytes, model: ModelData, file: str, chosen: str | None) -> dict[
         try:
             layout = table.layout({"": rows}, model)
             if layout is None or (len(all_rows) > 1 and not table.gives_values(layout, model)):
-                skipped += [title] * bool(rows)
+                skipped += [title] if rows else []
                 continue
             for name, cell in table.cells(layout, model, f"#{title}").items():
                 if name in found:

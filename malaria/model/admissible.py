@@ -36,7 +36,7 @@ def negative_flows(model: ModelData) -> str | None:
     negative = [f"{to_text(factor)} = {value:.4g}" for factor, value in values if value < 0]
     if not negative:
         return None
-    named = ", ".join(negative[:_MOST_NAMED]) + ", ..." * (len(negative) > _MOST_NAMED)
+    named = ", ".join(negative[:_MOST_NAMED]) + (", ..." if len(negative) > _MOST_NAMED else "")
     return f"A flow has a negative rate or share at these values ({named}), so the results may mean nothing."
 
 

@@ -210,7 +210,7 @@ def _check_not_a_range(text: str, shown: str, reading: Reading, typed: bool) -> 
         is_minus = dash[0].strip() in ("-", "−")
         left, right = (evaluate(_exact(side, shown), {}) for side in (part[: dash.start()], part[dash.end() :]))
         # 1-3×10^-5 and 1-2/7 are printed ranges too: one to three, one to two.
-        is_share = re.match(r"0?\.[0-9]+$|1\D" + r"|[0-9.]+/" * typed, part[dash.end() :])
+        is_share = re.match(r"0?\.[0-9]+$|1\D" + (r"|[0-9.]+/" if typed else ""), part[dash.end() :])
         is_complement = part[: dash.start()] == "1" and 0 < right < 1 and is_share and (is_minus or typed)
         is_set_apart = part != whole or has_function or (typed and dash[0].startswith(" "))
         is_arithmetic = left > right and is_minus and is_set_apart
@@ -243,7 +243,7 @@ def _with_decimal_points(text: str, table_mark: str | None, typed: bool) -> str:
         )
         if not grouped or not "".join(["0", *decimals]).isdigit():
             raise ModelError(f"{text[:60]!r} is not a number")
-        return "".join(groups) + f".{''.join(decimals)}" * bool(fraction) + exponent
+        return "".join(groups) + (f".{''.join(decimals)}" if fraction else "") + exponent
 
     if re.search(r"(?:min|max|pow\w*|piecewise|where)\w* ?\(", text) or ".." in text:
         return text

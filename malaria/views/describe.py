@@ -207,7 +207,7 @@ def _equilibria(found: "Equilibria") -> Document:
         ("disease-free" if found.model.infected else "equilibrium", found.disease_free),
         ("endemic", found.endemic),
     ):
-        points |= {label + f" {k}" * (len(group) > 1): point for k, point in enumerate(group, 1)}
+        points |= {label + (f" {k}" if len(group) > 1 else ""): point for k, point in enumerate(group, 1)}
     method = "Exact elimination shows that there are no others." if found.complete and not found.notes else None
     if method and (bounds := region(found.model).conditions):
         method = f"Exact elimination shows that there are no others with {' and '.join(bounds).replace('==', '=')}."
@@ -216,7 +216,7 @@ def _equilibria(found: "Equilibria") -> Document:
 
 
 def _centre(centre: "CentreManifold") -> Document:
-    aside = " (not the model's symbols of those names)" * bool({"a", "b"} & centre.model.symbols.keys())
+    aside = " (not the model's symbols of those names)" if {"a", "b"} & centre.model.symbols.keys() else ""
     return Document(
         (
             (R0, " = 1 at ", S(centre.parameter), " = ", centre.critical_value),

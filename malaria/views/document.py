@@ -166,7 +166,9 @@ def _text_block(block: Any) -> str:
 def _as_markdown(content: Any, *, large: bool = False) -> str:
     def one(part: Any) -> str:
         if isinstance(part, sp.Basic | sp.MatrixBase):
-            return "$" + r"\displaystyle " * (large and not getattr(part, "is_Atom", False)) + latex(part) + "$"
+            return (
+                "$" + (r"\displaystyle " if large and not getattr(part, "is_Atom", False) else "") + latex(part) + "$"
+            )
         if isinstance(part, Prose | Marked):
             return part.markdown if isinstance(part, Marked) else part
         # A dollar sign gets an element to itself, or MathJax would pair it with the next.

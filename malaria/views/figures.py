@@ -118,7 +118,7 @@ def _bifurcation(
                 axes.plot(*place, marker, color="black" if colours else ink, markerfacecolor="white", zorder=3)
                 legend[kind] = {"linestyle": "", "marker": marker, "markerfacecolor": "white"}
         for absent, colour in colours.items():
-            names = ", ".join([*map(label, absent[:4]), *["..."] * (len(absent) > 4)])
+            names = ", ".join([*map(label, absent[:4]), *(["..."] if len(absent) > 4 else [])])
             legend[f"without {names}" if absent else "all present"] = {"color": colour}
         for text, look in legend.items():
             if text not in axes.get_legend_handles_labels()[1]:

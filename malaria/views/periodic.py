@@ -37,12 +37,12 @@ def solution_table(solution: "PeriodicSolution") -> Document:
     large = [m for m in solution.multipliers if abs(m) >= _SMALLEST]
     shown = [f"{m.real:.5g}" if m.imag == 0 else f"{m.real:.5g} ± {m.imag:.5g}i" for m in large if m.imag >= 0]
     if count := len(solution.multipliers) - len(large):
-        shown.append(f"{count} {'more ' * bool(large)}smaller than {_SMALLEST:g}")
+        shown.append(f"{count} {'more ' if large else ''}smaller than {_SMALLEST:g}")
     free = not any(solution[name].any() for name in solution.model.infected)
-    label = "Floquet multipliers" + " (for the infected states, only the largest)" * free
+    label = "Floquet multipliers" + (" (for the infected states, only the largest)" if free else "")
     return Document(
         Table(["", "at t = 0", "least", "mean", "most"], list(map(row, solution.state))),
-        f"Stability: {STABILITY[solution.stable]}." + f" {label}: {', '.join(shown)}." * bool(shown),
+        f"Stability: {STABILITY[solution.stable]}." + (f" {label}: {', '.join(shown)}." if shown else ""),
     )
 
 

@@ -77,7 +77,7 @@ def parameter_label(model: ModelData, name: str) -> str:
 
 def time_label(model: ModelData) -> str:
     return (
-        f"time ({plain(model.time_unit)}{'s' * (model.time_unit in ('day', 'week', 'month', 'year', 'hour'))})"
+        f"time ({plain(model.time_unit)}{'s' if model.time_unit in ('day', 'week', 'month', 'year', 'hour') else ''})"
         if model.time_unit
         else "time"
     )

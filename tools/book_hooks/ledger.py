@@ -36,7 +36,7 @@ def findings(claims: Sequence[Record]) -> str:
         if group:
             first = {claim["ref"]: claim["url"].partition("#")[2] for claim in reversed(group)}
             links = (
-                f'<a href="#{first[ref]}">{ref}</a>' + f" ({count} findings)" * (count > 1 and kind != "ours")
+                f'<a href="#{first[ref]}">{ref}</a>' + (f" ({count} findings)" if count > 1 and kind != "ours" else "")
                 for ref, count in Counter(claim["ref"] for claim in group).items()
             )
             lines.append(f"{badge(kind).markdown} {', '.join(links)}")

@@ -61,11 +61,11 @@ def meaning(model: ModelData) -> tuple[str, ...]:
     """What the threshold of a model with events refers to."""
     forever, settings = repeating(model), final_settings(model)
     ending = [name for name in model.events if name not in forever]
-    said = [f"with {', '.join(forever)} repeated for ever"] * bool(forever)
+    said = [f"with {', '.join(forever)} repeated for ever"] if forever else []
     if ending:
         targets = {target for name in ending for target in model.events[name].set}
         new = [f"{s} = {evaluate(v, model.constants):.6g}" for s, v in settings.items() if s.name in targets]
-        left = f", which leave{'s' * (len(ending) == 1)} {', '.join(new)}" if new else ""
+        left = f", which leave{'s' if len(ending) == 1 else ''} {', '.join(new)}" if new else ""
         said.insert(0, f"after {', '.join(ending)}{'' if forever else f' (over by t = {last_change(model):g})'}{left}")
     sentence = f"R0 is that of the long run: {', and '.join(said)}."
     if names := [name for name in carried(model) if name in model.parameters and not is_periodic(model)]:

@@ -253,7 +253,7 @@ class Invasion:
 
     def notes(self) -> tuple[str, ...]:
         if self.isolated:
-            return ("The values under disease_free only start the search.",) * bool(self.model.stated_disease_free)
+            return ("The values under disease_free only start the search.",) if self.model.stated_disease_free else ()
         return (
             "The disease-free solution is not unique. It is the one reached from the initial population, with everyone "
             "taken as susceptible; set disease_free to start from another.",

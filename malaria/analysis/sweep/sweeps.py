@@ -137,8 +137,8 @@ class Sweep(Result):
         error = (_PERIODIC_ERROR if quantity == "R0" and is_periodic(self.model) else _ROUNDING) * np.abs(outcome)
         if self._is_formula(quantity):
             ends = np.hstack([self.final, self._calls])
-            floors = np.append(RESOLVED * sizes(self.model.initial_vector()), np.zeros(self._calls.shape[1]))
-            margins = _SAFETY * self.rtol * (np.abs(ends) + floors)
+            absolute = np.append(RESOLVED * sizes(self.model.initial_vector()), np.zeros(self._calls.shape[1]))
+            margins = _SAFETY * self.rtol * (np.abs(ends) + absolute)
             outcomes, labels = self._job.outcomes, list(self._job.show)
             formula = outcomes.formulas[labels.index(quantity)] if quantity in labels else quantity
             used = self.model.expression(formula).free_symbols

@@ -292,7 +292,7 @@ class WithoutInfection:
 
     def notes(self, values: Mapping[str, float], remedy: str = "set disease_free") -> tuple[str, ...]:
         names = [name for name in values if values[name] and any(name in total.weights for total in self.totals)]
-        chosen = ", ".join(f"{name} = {values[name]:.6g}" for name in names[:12]) + ", ..." * (len(names) > 12)
+        chosen = ", ".join(f"{name} = {values[name]:.6g}" for name in names[:12]) + (", ..." if len(names) > 12 else "")
         return (
             f"The disease-free state is not unique. Everyone in the initial population is taken as susceptible "
             f"({chosen}); {remedy} to choose otherwise.",

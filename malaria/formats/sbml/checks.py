@@ -63,7 +63,9 @@ def check(document: Any) -> list[str]:
         raise ModelError("the file holds no SBML model")
     _refuse_unsupported(document, model)
     _validate(document, "IDENTIFIER_CONSISTENCY")
-    return ["the model's constraints do not change its equations and are not checked"] * bool(model.getNumConstraints())
+    return (
+        ["the model's constraints do not change its equations and are not checked"] if model.getNumConstraints() else []
+    )
 
 
 def check_declarations(document: Any) -> None:

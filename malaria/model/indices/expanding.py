@@ -179,7 +179,7 @@ class Expander(Templates):
                     for number, places in enumerate(product(*(range(len(self.indices[index])) for index in free))):
                         binding, name = {**outer, **dict(zip(free, places, strict=True))}, stem
                         if subscripts and declaring:
-                            name += "_" * text.endswith("]") + "_".join(self.labelled(subscripts, binding))
+                            name += ("_" if text.endswith("]") else "") + "_".join(self.labelled(subscripts, binding))
                             if not is_name(name):
                                 raise ModelError("the offset is out of range")
                         elif subscripts:

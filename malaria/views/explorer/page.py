@@ -118,7 +118,7 @@ def first_state(model: Model, spec: Mapping[str, Any]) -> dict[str, Any]:
 def _meaning(model: Model) -> str:
     """The words that follow R0, so that nobody takes it for that of constant rates."""
     forever = repeating(model)
-    causes = ["the seasons"] * (not model.system.autonomous) + [f"{name} repeated" for name in forever]
+    causes = (["the seasons"] if not model.system.autonomous else []) + [f"{name} repeated" for name in forever]
     words = [f"with {' and '.join(causes)}"] if causes else []
     if ending := [name for name in model.events if name not in forever]:
         words.append(f"after {ending[0] if len(ending) == 1 else 'the other events' if forever else 'all events'}")
