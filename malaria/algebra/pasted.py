@@ -11,7 +11,7 @@ import sympy as sp
 from malaria import limits
 from malaria.algebra import spelling
 from malaria.algebra.expressions import FUNCTION_NAMES, parse
-from malaria.algebra.latex import source, system
+from malaria.algebra.latex import source, statements, system
 from malaria.algebra.spelling import DASHES, NAME, SUBSCRIPTS
 from malaria.errors import InputWarning, ModelError, at_key
 
@@ -144,13 +144,26 @@ def left_side(text: str) -> tuple[str, str]:
     """The name in what stands left of '=', and its kind: derivative, initial, varying, plain or other."""
     if re.fullmatch(NAME, text) and text.isascii():
         return text, "plain"
-    text = spelling.without_containers(text)
+    text = given = spelling.without_containers(text)
     text = spelling.without_latex(text) if re.search(r"[\\&$]|(?<![^\W_])\{", text) else text.strip()
     if "\u0307" in (apart := unicodedata.normalize("NFD", text)) and not re.fullmatch(NAME, text):
         text = apart.replace("\u0307", "").replace("(", "'(")
     forms = [(form, "derivative") for form in _DERIVATIVES]
     forms += [(re.compile(rf"({_ENTRY})\s*{end}"), kind) for end, kind in _ARGUMENTS]
-    return next(((match[1], kind) for form, kind in forms if (match := form.fullmatch(text))), (text, "other"))
+    found = next(((match[1], kind) for form, kind in forms if (match := form.fullmatch(text))), None)
+    return found or _latex_side(given) or (text, "other")
+
+
+def _latex_side(text: str) -> tuple[str, str] | None:
+    """For the spellings that only the reader of LaTeX knows, such as an accent or a comma in a subscript."""
+    if not source.is_latex(text) or len(text) > 200:
+        return None
+    try:
+        (statement,) = statements.of_text(text.replace("$", "") + " = 0")
+    except ValueError:
+        return None
+    entry = system.assignment(statement)
+    return (str(entry.symbol.name), entry.kind) if entry and not entry.arguments else None
 
 
 def line_of(name: str, text: str, start: int) -> int | None:
@@ -235,7 +248,7 @@ def _rows(given: Any) -> Iterator[tuple[str, Any, bool]]:
 
 
 def _statements(text: str) -> Iterator[tuple[str, str]]:
-    statements: list[str] = []
+    lines: list[str] = []
     continued = False
     for line in text.splitlines():
         # % and // are also arithmetic, so they begin a comment only where no formula is under way.
@@ -245,15 +258,15 @@ def _statements(text: str) -> Iterator[tuple[str, str]]:
         mark = re.search(r"(?<!\\)\\$|\.\.\.(\s*%.*)?$", line)
         line = line[: mark.start()].rstrip() if mark else line.removesuffix("\\\\").rstrip()
         line = re.sub(rf"(?:(?<=[,.;])\s*|(?<=[^{_OPERATORS}\s])\s\s+)\([0-9]+(?:\.[0-9]+)?[a-z]?\)$", "", line)
-        if statements and (continued or re.match(rf"&?\s*[{_OPERATORS}=]", line)):
-            statements[-1] += " " + line.removeprefix("&")
+        if lines and (continued or re.match(rf"&?\s*[{_OPERATORS}=]", line)):
+            lines[-1] += " " + line.removeprefix("&")
         else:
-            statements.append(line)
-        last = statements[-1]
+            lines.append(line)
+        last = lines[-1]
         if len(last) > limits.EXPRESSION_CHARACTERS:
             raise ModelError(f"a formula is longer than {limits.EXPRESSION_CHARACTERS:,} characters")
         continued = bool(mark or re.search(rf"[{_OPERATORS}=]$", line)) or last.count("(") > last.count(")")
-    for statement in statements:
+    for statement in lines:
         for part in _split(statement):
             if not (match := _ASSIGNMENT.fullmatch(part)):
                 raise ModelError(f"expected 'name = formula', not {part[:60]!r}; remove the line, or put # before it")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from malaria import formats
+from malaria.algebra.expressions import to_display
 from malaria.analysis.sweep.ranges import Box, is_distribution
 from malaria.analysis.sweep.sweeps import check_counts, sweep_chunks
 from malaria.cli import check, compare, optimise, solve, verify
@@ -17,6 +18,7 @@ from malaria.cli.options import assignments, check_output, chosen_executor, deli
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model, load
 from malaria.facade.summary import analyse, prepared
+from malaria.formats.tex_file import has_latex
 from malaria.model import fields
 from malaria.model.outcomes import check_formulas
 from malaria.numerics.evaluation import Array
@@ -52,6 +54,11 @@ def _model(arguments: Namespace) -> Model:
     with at_key("--set"):
         values = assignments(arguments.set, "NAME=VALUE")
     model = formats.read(arguments.model, Model, arguments.parameters, values)
+    if has_latex(arguments.model):  # so that the author can compare it with the page
+        for name, formula in model.equations.items():
+            tell(f"read d{name}/dt = {to_display(formula)}")
+        for name, formula in model.definitions.items():
+            tell(f"read {name} = {to_display(formula)}")
     with at_key("--set"):  # sizes come first, since a scenario or a table may name the entries that they add
         model = model._resized(values)
     if arguments.scenario is not None:

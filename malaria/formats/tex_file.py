@@ -3,10 +3,12 @@
 Comments that begin with ``%malaria`` hold any other keys of the model file.
 """
 
+import os
 import re
 import warnings
 from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from malaria.algebra import pasted, spelling
@@ -69,6 +71,15 @@ def read(text: str, name: str, kind: type[AnyModel], chosen: str | None, supplie
     sources = {key: entry["source"] for key, entry in given.items() if key in cells and entry.get("source")}
     credited = {key: replace(model.parameters[key], source=text) for key, text in sources.items()}
     return model.replace(parameters={**model.parameters, **credited}) if credited else model
+
+
+def has_latex(name: str) -> bool:
+    """Whether the model file of this name, which has been read, took its equations from LaTeX."""
+    if re.fullmatch(r".*?\.tex(?:#.+)?", name, re.I):
+        return True
+    if not os.path.isfile(name):  # a pipe cannot be read again
+        return False
+    return bool(re.search(rb"(?m)^[^#\n]*\\(?:[dt]?frac|dot|begin)\b|\$[^$\n]*'[^$\n]*=", Path(name).read_bytes()))
 
 
 def _system(tokens: list[Token], chosen: str | None, *names: list[str]) -> system.System:

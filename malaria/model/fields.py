@@ -93,6 +93,8 @@ def is_a_number(given: object, names: Collection[str]) -> bool:
     """Whether text begins as a number does and uses none of the names."""
     if not isinstance(given, str) or len(given) > 300 or not re.match(r"\W*[0-9]", given):
         return False
+    if re.search(r"_\{|\\(?!times|cdot|pm\b|[dt]?frac|left|right|text|mathrm|sqrt|ln|exp|q?quad)[A-Za-z]", given):
+        return False  # a symbol in LaTeX, as in 2\mu_hS
     words = set(re.findall(rf"{NUMBER}|({NAME})", re.sub(rf"[{RAISED}]|(?<=[0-9]) ?x ?(?=10)", " ", given))) - {""}
     # After an operator, a word is a misspelled name rather than a unit, and the parser says which.
     operands = set(re.findall(rf"[-+*(]\s*({NAME})", given)) - FUNCTION_NAMES

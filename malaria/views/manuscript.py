@@ -110,7 +110,7 @@ def write(
     body = [
         rf"\title{{{typeset.escaped(model.name)}}}\author{{}}\date{{}}\maketitle",
         typeset.escaped(" ".join(model.description.split())),
-        r"\section{The model}",
+        r"\section*{The model}",
         model_latex(model, _ROOM),
         *_sections(document, stability),
         *_figures(pictures, path),
@@ -127,7 +127,7 @@ def _sections(document: Document, stability: "GlobalStability | None") -> Iterat
             sections[-1][1].append(block)
     for title, blocks in sections:
         if blocks:
-            yield rf"\section{{{typeset.inline(title, _ROOM)}}}"
+            yield rf"\section*{{{typeset.inline(title, _ROOM)}}}"
             is_proved = title == "Global stability" and stability is not None and stability.holds
             yield _theorem(blocks) if is_proved else typeset.fragment(Document(*blocks), _ROOM)
 

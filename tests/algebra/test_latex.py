@@ -154,6 +154,15 @@ def test_what_stands_beside_the_system():
         assert Model(text, parameters=VALUES | {"k": 1}).values["k"] == 1
 
 
+def test_latex_in_the_keys_and_entries_of_a_file():
+    model = Model(
+        {r"\frac{dE_{1,M}}{dt}": r"k - \tilde\beta_{vh}E_{1,M}"},
+        definitions={"k": r"2\mu_hE_{1,M}"},
+        parameters={r"\tilde\beta_{vh}": r"2 \times 10^{-1}", r"$\mu_h$": 1},
+    )
+    assert model.rhs()[0] == model.expression("2*mu_h*E_1M - betatilde_vh*E_1M") and model.values["betatilde_vh"] == 0.2
+
+
 @pytest.mark.parametrize("field", ["p$X", "P.X", "parms[['X']]", 'params["X"]'])
 def test_parameters_that_code_keeps_in_a_container(field):
     beta, gamma = (field.replace("X", name) for name in ("beta", "gamma"))

@@ -54,7 +54,8 @@ def test_a_missing_value_must_be_given(paper, tmp_path, run):
     assert malaria.load(paper(more=""), parameters=table).values["mu"] == 0.5
     with pytest.raises(ModelError, match="line 17, mu: .*range"):
         malaria.load(ranged := paper(more=r"$\mu$ & Death & 0.01--0.02 & \\"))
-    assert run("export", ranged, "--set", "mu=0.25", "-o", tmp_path / "read.yml")[0] == 0
+    status, _, said = run("export", ranged, "--set", "mu=0.25", "-o", tmp_path / "read.yml")
+    assert status == 0 and "read lambda = I*beta_h/N" in said
     assert malaria.load(tmp_path / "read.yml").values["mu"] == 0.25
 
 
