@@ -63,7 +63,9 @@ def test_lists_and_keys(tmp_path):
 
 def test_the_example_of_the_manual(tmp_path):
     manual = (Path(__file__).parents[2] / "docs/model-file.md").read_text(encoding="utf-8")
-    (path := tmp_path / "m.yml").write_text(re.findall(r"```yaml\n(.*?)```", manual, re.S)[1], encoding="utf-8")
+    (path := tmp_path / "m.yml").write_text(
+        re.findall(r"```yaml\n(equations: \|.*?)```", manual, re.S)[0], encoding="utf-8"
+    )
     model = malaria.load(path)
     assert model.states == ("S", "I", "R") and sum(model.rhs()) == 0
     assert model.initial == {"S": 990, "I": 10, "R": 0}
