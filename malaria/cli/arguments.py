@@ -81,6 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_compare(command("compare", "the scenarios side by side: outcomes, costs and cost-effectiveness"))
     _add_solve(command("solve", "the values of a parameter that give a stated R0 or endemic level"))
     _add_optimise(command("optimise", "the controls over time that make a cost least", ["optimize"]))
+    _add_fit(command("fit", "parameters and initial values from data, with intervals"))
 
     verify = command("verify", "check a certificate of global stability; the status is 1 if it is refused")
     verify.add_argument("certificate", metavar="CERTIFICATE.json", help="it, or all that analyse --json printed")
@@ -144,6 +145,25 @@ def _add_optimise(optimise: argparse.ArgumentParser) -> None:
     subsets.add_argument("--subsets", action="store_true", help="print that comparison instead")
     subsets.add_argument("--outcome", metavar="FORMULA", help="default: the terms of the cost without a control")
     subsets.add_argument("--spending", metavar="FORMULA", help="default: the terms of the cost with one")
+
+
+def _add_fit(fit: argparse.ArgumentParser) -> None:
+    def several(option: str, form: str, summary: str, required: bool = False) -> None:
+        fit.add_argument(option, metavar=form, nargs="+", action="extend", default=[], required=required, help=summary)
+
+    fit.add_argument("data", metavar="DATA", help="a CSV, TSV or .xlsx table whose first column is the time")
+    several("--fit", "NAME=LOW:HIGH", "a parameter to estimate, or a state for its initial value", required=True)
+    several("--observe", "COLUMN=FORMULA", "what a column measures, as in cases=incidence(new)", required=True)
+    several("--noise", "[COLUMN=]KIND", "normal (the default), lognormal, poisson, negative-binomial or binomial")
+    several("--trials", "[COLUMN=]TESTED", "for binomial noise: the column of those tested, or their number")
+    fit.add_argument("--start", metavar="DATE", help="the date at which t = 0, if the times are dates or months")
+    fit.add_argument("--day-first", action=argparse.BooleanOptionalAction, help="whether 01/02/2020 is in February")
+    fit.add_argument("--starts", metavar="N", type=int, default=8, help="first guesses (default: 8)")
+    fit.add_argument("--seed", metavar="K", type=int, default=0, help="of the first guesses (default: 0)")
+    fit.add_argument("--no-intervals", dest="intervals", action="store_false", help="the estimates alone, sooner")
+    fit.add_argument("--save", metavar="FILE.yml|FILE.xml", help="write the fitted model")
+    _add_outputs(fit)
+    _add_workers(fit)
 
 
 def _add_workers(command: argparse.ArgumentParser) -> None:

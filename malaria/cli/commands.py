@@ -13,7 +13,7 @@ from malaria import formats
 from malaria.algebra.expressions import to_display
 from malaria.analysis.sweep.ranges import Box, is_distribution
 from malaria.analysis.sweep.sweeps import check_counts, sweep_chunks
-from malaria.cli import check, compare, optimise, solve, verify
+from malaria.cli import check, compare, fit, optimise, solve, verify
 from malaria.cli.options import assignments, check_output, chosen_executor, deliver, intervals, shown, tell, uncertain
 from malaria.errors import AnalysisError, ModelError, at_key
 from malaria.facade.model import Model, load
@@ -44,6 +44,7 @@ def run(arguments: Namespace) -> int:
         "solve": solve.run,
         "optimise": optimise.run,
         "optimize": optimise.run,
+        "fit": fit.run,
         "verify": verify.run,
         "check": check.run,
     }

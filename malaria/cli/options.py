@@ -68,7 +68,7 @@ def shown(texts: Iterable[str]) -> dict[str, str]:
 
 def check_output(arguments: Namespace) -> None:
     files.check_writable(Path(arguments.output))
-    inputs = [name for name in (arguments.model, arguments.parameters, getattr(arguments, "claims", None)) if name]
+    inputs = [name for key in ("model", "parameters", "claims", "data") if (name := getattr(arguments, key, None))]
     for source in (*inputs, *(name.partition("#")[0] for name in inputs)):  # as in book.xlsx#Sheet
         if os.path.exists(source) and os.path.exists(arguments.output) and os.path.samefile(source, arguments.output):
             raise ModelError("this is an input file; choose another name for the output", file=arguments.output)

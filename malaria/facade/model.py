@@ -13,6 +13,7 @@ from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
 from malaria.analysis.control.comparison import Comparison, compare
 from malaria.analysis.control.optimum import Optimum, optimise
 from malaria.analysis.control.targets import Solutions, solve
+from malaria.analysis.fitting.fit import Fit, estimate
 from malaria.analysis.periodic.dispatch import any_sensitivity, threshold
 from malaria.analysis.periodic.endemic import periodic_solutions
 from malaria.analysis.periodic.orbits import PeriodicSolution
@@ -26,6 +27,7 @@ from malaria.analysis.sweep.sweeps import Sweep, sweep
 from malaria.analysis.threshold.disease_free import DiseaseFree, disease_free
 from malaria.analysis.threshold.next_generation import Threshold
 from malaria.analysis.time.outcomes import Simulation, simulate
+from malaria.formats import observations
 from malaria.model.compartments import compartments
 from malaria.model.data import ModelData
 from malaria.proofs.search.stability import global_stability
@@ -421,6 +423,51 @@ class Model(ModelData):
         0.21
         """
         return optimise(self, controls, cost, until, **options)
+
+    def fit(
+        self,
+        data: Any,
+        fit: Mapping[str, Sequence[Any]],
+        observe: Mapping[str, str],
+        noise: str | Mapping[str, str] = "normal",
+        *,
+        trials: Any = None,
+        start: Any = None,
+        day_first: bool | None = None,
+        **options: Any,
+    ) -> Fit:
+        """The likeliest parameters and initial values, with 95% intervals from the profile likelihood.
+
+        Parameters
+        ----------
+        data : path, mapping or data frame
+            A CSV file or a workbook, or columns by their names. The first column is the time.
+        fit : mapping
+            The range of each unknown, as in ``{"beta": (0.1, 2)}``. A state stands for its initial value.
+        observe : mapping
+            What each column measures, as in ``{"cases": "incidence(new)"}``.
+        noise : str or mapping, optional
+            normal, lognormal, poisson, negative-binomial or binomial; for all the columns, or by column.
+        trials : str, int or mapping, optional
+            For binomial noise, the column of those tested or their number. The formula is then a chance.
+        start, day_first : optional
+            For a file with dates: the date at which t = 0, and whether 01/02/2020 is in February.
+        starts, seed : int, optional
+            How many first guesses are tried (by default 8), and the seed that draws them.
+        intervals : bool, optional
+            False gives the estimates alone.
+        executor, progress : optional
+            As for a sweep.
+
+        Examples
+        --------
+        >>> decay = Model({"x": "-k*x"}, parameters={"k": 1}, initial={"x": 1000})
+        >>> found = decay.fit({"t": [1, 2, 3], "left": [497, 256, 121]}, {"k": (0.1, 5)}, {"left": "x"}, "poisson")
+        >>> round(found.parameters["k"].low, 2), round(found.parameters["k"].high, 2)
+        (0.66, 0.73)
+        """
+        observed, notes = observations.read(self, data, observe, noise, trials, start, day_first)
+        return estimate(self, fit, observed, notes, **options)
 
     def _is_compartment(self, state: str) -> bool:
         return state in compartments(self)

@@ -1,0 +1,1 @@
+"""Parameters from data, and what the data leave open."""
