@@ -21,6 +21,7 @@ Quantity = Callable[[Likelihood, Array], float]  # of a place in the cube
 BETTER = 0.01  # a gain in log-likelihood that is more than the search's tolerance
 _CLOSE = 0.01  # in standard errors; the rest of the way is interpolated
 _STIFFNESS = 300  # the spring then gives by a three-hundredth of each step
+_LEANING = 3  # times as far from the estimate; a merely skewed likelihood seldom gives so much
 _MOST_TARGETS = 60
 
 
@@ -77,12 +78,12 @@ def end_of(likelihood: Likelihood, summits: Sequence[Point], drop: float, task: 
         return climb(likelihood, start, 1e-4, spring)[0]
 
     def crossing(value: float, point: Point) -> End:
-        """An end is the data's only if it does not lean on the range of some unknown."""
+        """An end is not the data's if it would lie far further out but for some range. A bound of 0 is no choice."""
+        if not (point.on_bound & (likelihood.values(point.u) != 0)).any():
+            return End(sign * value, point, "data")
         slopes = gradient(point.u)
-        unhindered = goal * point.standard_error(slopes)
-        leans = point.on_bound.any() and (point.is_free(slopes) or unhindered > 3 * (value - level(best.u)))
-        newly = (point.on_bound & ~best.on_bound).any() or point.is_free(slopes)
-        return End(sign * value, point, "range" if leans and newly else "data")
+        leans = point.is_free(slopes) or goal * point.standard_error(slopes) > _LEANING * (value - level(best.u))
+        return End(sign * value, point, "range" if leans else "data")
 
     inside, outside = best, None
     try:

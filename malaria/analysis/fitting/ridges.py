@@ -81,7 +81,9 @@ def _echelon(rows: Array) -> list[tuple[float, ...]]:
         rows[others] -= np.outer(rows[others, column], rows[done])
         done += 1
     halves = np.round(2 * rows) / 2
-    return [tuple(row) for row in np.where(np.abs(rows - halves) < 1e-3, halves, rows).tolist()]
+    rows = np.where(np.abs(rows - halves) < 1e-3, halves, rows)
+    rows[(rows % 1 == 0.5).any(axis=1)] *= 2  # a^2*m, and not a*m^0.5
+    return [tuple(row) for row in rows.tolist()]
 
 
 def _holds_elsewhere(likelihood: Likelihood, best: Point, own: Array, fixed: tuple[Combination, ...]) -> bool:

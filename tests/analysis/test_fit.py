@@ -70,7 +70,7 @@ def test_only_the_product_of_m_and_b_is_known():
 
 @pytest.mark.parametrize("noise", ["normal", "lognormal", "poisson", "negative-binomial", "binomial"])
 def test_each_law_against_scipy(noise):
-    y = np.random.default_rng(1).negative_binomial(30, 30 / (30 + MEAN))
+    y = np.random.default_rng(1).negative_binomial(8, 8 / (8 + MEAN))
     law = {
         "normal": lambda mean, s: stats.norm.logpdf(y, mean, s),
         "lognormal": lambda mean, s: stats.lognorm.logpdf(y, s, scale=mean),
@@ -130,7 +130,7 @@ def test_r0_may_be_known_where_its_factors_are_not():
     model = GROWTH.replace(equations={"x": "idle*beta^2*x - (gamma + mu)*x"})
     found = model.fit(counts(), BETA | {"idle": (0.1, 9)}, {"y": "x"}, "poisson", starts=2)
     alone = GROWTH.fit(counts(), BETA, {"y": "x"}, "poisson", starts=1)
-    assert list(found.combinations) == ["beta*idle^0.5"]
+    assert list(found.combinations) == ["beta^2*idle"]
     assert ends(found.r0) == pytest.approx(ends(alone.r0), rel=1e-5)
 
 
