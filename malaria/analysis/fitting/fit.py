@@ -17,7 +17,7 @@ from malaria.analysis.fitting.expected import Observed, is_smooth, with_values
 from malaria.analysis.fitting.likelihood import Likelihood, Point, Undefined, climb, differences
 from malaria.analysis.fitting.profiles import End, Quantity, coordinate, critical_drop, end_of
 from malaria.analysis.fitting.ridges import ridges
-from malaria.analysis.periodic.dispatch import r0_like, threshold
+from malaria.analysis.periodic.dispatch import r0_like, r0_of_many, threshold
 from malaria.analysis.sweep.workers import in_order
 from malaria.errors import MalariaError, ModelError, Undecided, at_key, unknown
 from malaria.model import fields
@@ -300,8 +300,11 @@ def _r0(likelihood: Likelihood, best: Point) -> tuple[Estimate | None, Quantity 
 
 def _r0_at(fitted: ModelData, likelihood: Likelihood, u: Array) -> float:
     try:
-        values = dict(zip(likelihood.names, likelihood.values(u).tolist(), strict=True))
-        value = r0_like(fitted, with_values(fitted, values))
+        values, value = dict(zip(likelihood.names, likelihood.values(u).tolist(), strict=True)), math.nan
+        if values.keys() <= fitted.values.keys():  # the quick way knows no other initial values
+            value = float(r0_of_many(fitted, np.c_[list({**fitted.values, **values}.values())])[0])
+        if math.isnan(value):
+            value = r0_like(fitted, with_values(fitted, values))
     except MalariaError as reason:
         raise Undefined(str(reason)) from None
     if not math.isfinite(value):
