@@ -37,8 +37,9 @@ def _describe(fit: Fit) -> Document:
 def _cells(estimate: Estimate) -> list[str]:
     low, high = estimate.low, estimate.high
     if low is not None and high is not None:
-        interval = f"{digits(low)} to {digits(high)}"
-    elif low is not None:
+        count = next((count for count in range(5, 10) if digits(low, count - 1) != digits(high, count - 1)), 5)
+        return [digits(estimate.value, count), f"{digits(low, count)} to {digits(high, count)}"]
+    if low is not None:
         interval = f"{digits(low)} or more"
     elif high is not None:
         interval = f"{digits(high)} or less"

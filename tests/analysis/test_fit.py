@@ -140,6 +140,12 @@ def test_a_ridge_that_is_no_product_or_sum_is_not_called_one():
     assert not found.combinations and "no plain product or sum" in said(found)
 
 
+def test_a_product_is_found_by_differences_too():
+    model = GROWTH.replace(equations={"x": "idle*beta*x - gamma*x"}, events={"cull": {"at": 5, "set": {"x": "0.9*x"}}})
+    found = model.fit(counts(), BETA | {"idle": (0.1, 9)}, {"y": "x"}, "poisson", starts=1, intervals=False)
+    assert list(found.combinations) == ["beta*idle"]
+
+
 def test_an_estimate_on_a_bound():
     found = GROWTH.fit(counts(), {"beta": (0.1, 0.49)}, {"y": "x"}, "poisson", starts=2)
     beta = found.parameters["beta"]

@@ -74,8 +74,26 @@ class FittedColumn:
 class Fit(Answer):
     """The estimates of the ``parameters`` and of ``r0``, and the ``model`` that has them.
 
-    ``combinations`` has what the data fix of parameters that they cannot tell apart. ``r0`` is None if the model has
-    none. ``starts`` has the log-likelihood that each start reached. Read the ``notes``.
+    Attributes
+    ----------
+    model : Model
+        The model at the estimates.
+    parameters : mapping of str to Estimate
+        For each unknown: its ``value``, the ``low`` and ``high`` ends of its interval, and if it is ``identifiable``.
+    r0 : Estimate or None
+        None if the model has no R0.
+    combinations : mapping of str to Estimate
+        What the data fix of unknowns that they cannot tell apart, such as ``"m*b"``.
+    log_likelihood, aic : float
+        With all constants. AIC counts the combinations that the data fix, and the parameters of the noise.
+    columns : mapping of str to FittedColumn
+        Arrays ``t``, ``observed``, ``expected``, ``low``, ``high`` and ``residuals``, over the cells with a value.
+    ranges : mapping
+        Those that were searched.
+    starts : tuple of float
+        The log-likelihood that each start reached.
+    notes : tuple of str
+        What the data leave open, and any reason for doubt.
 
     Examples
     --------
@@ -211,13 +229,16 @@ def _fitted(likelihood: Likelihood, guesses: list[Array], intervals: bool, sprea
     # Of equal fits the first is taken, so that on a ridge the estimate is the one near the model's own values.
     best, settled = next(each for each in reached if each[0].log_likelihood > top - 100 * _SETTLED)
     for rounds_left in reversed(range(_ROUNDS)):
+        with suppress(Undefined):
+            best = best if likelihood.exact else likelihood.at(best.u, sharp=True)
         confirmed, drop = _confirmed(likelihood, best), critical_drop(likelihood.observed, best.rank)
         flat = list(ridges(likelihood, best))
         r0, r0_quantity, r0_notes = _r0(likelihood, best)
         fixed = {each.text(names): each for ridge in flat if ridge.holds for each in ridge.fixed}
-        # R0 has a key that no name can be.
         quantities: dict[str, Quantity] = {name: partial(coordinate, k) for k, name in enumerate(names)}
-        quantities |= fixed | ({"": r0_quantity} if r0_quantity else {})
+        for name in (name for ridge in flat if ridge.holds for name in ridge.names):
+            del quantities[name]  # its profile is flat
+        quantities |= fixed | ({"": r0_quantity} if r0_quantity else {})  # no name can be ""
         rivals = [point for point in summits if point.log_likelihood > best.log_likelihood - drop]
         tasks = [(quantity, sign) for quantity in quantities.values() for sign in (-1, 1)] if intervals else []
         found: list[End] = spread(partial(end_of, likelihood, _distinct([best, *rivals]), drop), tasks)
@@ -227,22 +248,20 @@ def _fitted(likelihood: Likelihood, guesses: list[Array], intervals: bool, sprea
         best, settled = climb(likelihood, max(better, key=lambda point: point.log_likelihood), _SETTLED)
 
     ends = dict(zip(quantities, zip(found[::2], found[1::2], strict=True), strict=False))
-    on_ridge = {name for ridge in flat for name in ridge.names}
-    apart = [k for k, name in enumerate(names) if name not in on_ridge]
+    apart = [k for k, name in enumerate(names) if all(name not in ridge.names for ridge in flat)]
     notes += [remarks.on_ridge(ridge, names) for ridge in flat]
     notes += [*remarks.on_near_ridges(likelihood, best, apart), *remarks.on_bounds(likelihood, best, apart)]
     parameters = {}
     for k, (name, value) in enumerate(zip(names, likelihood.values(best.u).tolist(), strict=True)):
-        if name in on_ridge:
-            parameters[name] = Estimate(value, identifiable=False)
-            continue
         own = [replace(end, value=likelihood.values(np.full(len(names), end.value))[k]) for end in ends.get(name, ())]
-        parameters[name] = _estimate(value, own)
-        notes += remarks.on_open_ends(name, own) if own and not best.on_bound[k] else ()
-    for label in ends.keys() - set(names):
-        notes += remarks.on_open_ends(label or "R0", ends[label])
+        parameters[name] = _estimate(value, own, k in apart)
+        if own and k in apart and not best.on_bound[k]:
+            notes += remarks.on_open_ends(name, own)
+    for label in ends:
+        if label not in names:
+            notes += remarks.on_open_ends(label or "R0", ends[label])
     if r0 is not None and r0_quantity:
-        r0 = _estimate(r0.value, ends.get("", ())) if r0.identifiable else r0
+        r0 = _estimate(r0.value, ends.get("", ()), r0.identifiable)
     notes += [*r0_notes, *remarks.on_starts(best, summits, len(guesses), drop)]
     notes += remarks.on_residuals(likelihood, confirmed)
     if not settled:
@@ -270,11 +289,11 @@ def _distinct(points: Sequence[Point]) -> list[Point]:
     return kept
 
 
-def _estimate(value: float, ends: Sequence[End]) -> Estimate:
+def _estimate(value: float, ends: Sequence[End], off_ridges: bool = True) -> Estimate:
     if not ends:
-        return Estimate(value)
+        return Estimate(value, identifiable=off_ridges)
     low, high = (float(end.value) if end.why == "data" else None for end in ends)
-    return Estimate(value, low, high, all(end.why == "data" or end.value == 0 for end in ends))
+    return Estimate(value, low, high, off_ridges and all(end.why == "data" or end.value == 0 for end in ends))
 
 
 def _r0(likelihood: Likelihood, best: Point) -> tuple[Estimate | None, Quantity | None, list[str]]:

@@ -110,7 +110,8 @@ class Likelihood:
     def case(self, u: Array) -> Any:
         return with_values(self.model, dict(zip(self.names, self.values(u).tolist(), strict=True)))
 
-    def at(self, u: Array) -> Point:
+    def at(self, u: Array, sharp: bool = False) -> Point:
+        """To tell a flat direction, slopes by differences must be ``sharp``, which takes twice the runs."""
         try:
             with np.errstate(all="ignore"):
                 if self.exact:
@@ -118,7 +119,10 @@ class Likelihood:
                     expected, slopes = self._sensitivities(self.values(u), stretch)
                     return self.scored(u, expected, slopes * stretch)
                 expected = self.solved(u)
-                return self.scored(u, expected, differences(self.solved, u, expected))
+                if not sharp:
+                    return self.scored(u, expected, differences(self.solved, u, expected))
+                near, far = (differences(self.solved, u, expected, size * _STEP) for size in (20, 40))
+                return self.scored(u, expected, 2 * near - far)  # their errors of first order cancel
         except (MalariaError, ArithmeticError, ValueError, TypeError) as error:  # TypeError: a complex power
             raise Undefined(str(error)) from None
 
@@ -143,9 +147,9 @@ class Likelihood:
         return Point(u, total, expected, tuple(scatter), residuals, deviation, slopes)
 
 
-def differences(function: Callable[[Array], Any], u: Array, value: Any) -> Array:
+def differences(function: Callable[[Array], Any], u: Array, value: Any, size: float = _STEP) -> Array:
     """The slopes of a function on the cube, with a column for each coordinate."""
-    steps = np.where(u > 0.5, -_STEP, _STEP)
+    steps = np.where(u > 0.5, -size, size)
     return np.array([(function(u + move) - value) / step for move, step in zip(np.diag(steps), steps, strict=True)]).T
 
 

@@ -31,7 +31,10 @@ def on_ridge(ridge: Ridge, names: list[str]) -> str:
     fixed = listed([each.text(names) for each in ridge.fixed])
     opening = f"The data cannot tell {who} apart, so their values here are one choice of many."
     if not ridge.holds:
-        return f"{opening} What they fix is no plain product or sum; near the estimate it is like {fixed}."
+        return (
+            f"Near the estimate, the data cannot tell {who} apart. What they fix is no plain product or sum, though "
+            f"there it is like {fixed}."
+        )
     kind = "product" if ridge.fixed[0].is_product else "sum"
     known = f"the {kind} {fixed} is" if len(ridge.fixed) == 1 else f"{fixed} are"
     return f"{opening} Only {known} known."

@@ -90,7 +90,7 @@ def _holds_elsewhere(likelihood: Likelihood, best: Point, own: Array, fixed: tup
     """Whether, at an unrelated point too, the expected values depend on these unknowns through ``fixed`` alone."""
     u = best.u + (0.5 - best.u) / 5 + np.random.default_rng(0).uniform(-0.1, 0.1, len(own))
     try:
-        slopes = likelihood.at(u).slopes[:, own]
+        slopes = likelihood.at(u, sharp=True).slopes[:, own]
     except Undefined:
         return False
     if not fixed:
