@@ -132,7 +132,7 @@ def coverage() -> Iterator[str]:
     """How often the intervals of m, r and R0 hold the truth, over an outbreak that is observed twelve times."""
     from malaria import Model
 
-    steady = MODEL | {"definitions": {"new": "m*a*b*y*(1 - x)"}, "initial": {"x": 0.01, "y": 0}}
+    steady: Any = MODEL | {"definitions": {"new": "m*a*b*y*(1 - x)"}, "initial": {"x": 0.01, "y": 0}}
     model, days, random = Model(**steady, infected=["x", "y"]), np.arange(20.0, 241, 20), np.random.default_rng(0)
     share, truth = model.simulate(times=days)["x"], [3, 0.02, model.r0_value()]
     draws: dict[str, Callable[[], Any]] = {

@@ -28,6 +28,7 @@ _HOMES = {
 }
 _VIEWS = {
     "COMPARISON": "comparison",
+    "FIT": "fit",
     "OPTIMUM": "optimum",
     "SOLUTIONS": "targets",
     "VERIFICATION": "verification",

@@ -174,7 +174,11 @@ def test_two_summits_share_one_interval():
         ({"events": {"cull": {"at": 4.5, "set": {"x": "idle*x"}}}}, "idle", 0.6),
         ({"equations": {"x": "piecewise(beta, t < idle, 0.1)*x - gamma*x"}}, "idle", 4.4),
         ({"equations": {"x": "piecewise(beta, t < 4.5, idle/10)*x - gamma*x"}}, "idle", 2),
-        ({"equations": {"x": "idle*rain - x"}, "series": {"rain": {"times": [0, 3, 12], "values": [1, 9, 2]}}}, "idle", 3),
+        (
+            {"equations": {"x": "idle*rain - x"}, "series": {"rain": {"times": [0, 3, 12], "values": [1, 9, 2]}}},
+            "idle",
+            3,
+        ),
         ({"initial": {"x": "10*idle"}}, "idle", 3),
         ({"at_start": {"first": "x"}, "equations": {"x": "first - x/2"}}, "x", 3),
     ],

@@ -50,7 +50,7 @@ def by_solver(case: ModelData, observed: Sequence[Observed]) -> Array:
     runs: dict[bytes, list[Observed]] = {}
     for each in observed:  # columns with the same rows share a run
         runs.setdefault(np.union1d(each.since, each.t).tobytes(), []).append(each)
-    found = {}
+    found: dict[str, Array] = {}
     for group in runs.values():
         rows = np.union1d(group[0].since, group[0].t)
         values = measure(outcomes_of(case, [each.formula for each in group]), case, rows, 1e-10).values

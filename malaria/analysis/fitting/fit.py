@@ -310,7 +310,11 @@ def _r0(likelihood: Likelihood, best: Point) -> tuple[Estimate | None, Quantity 
     except Undefined as reason:
         return Estimate(value, identifiable=False), None, [f"R0 has no interval: near the estimate, {reason}."]
     if np.abs(gradient).max() <= 1e-9 * value:
-        return Estimate(value, value, value), None, ["R0 does not depend on what was fitted, so the data do not test it."]
+        return (
+            Estimate(value, value, value),
+            None,
+            ["R0 does not depend on what was fitted, so the data do not test it."],
+        )
     if best.is_free(gradient):
         note = "The data do not fix R0: near the estimate it changes along a direction in which the fit does not."
         return Estimate(value, identifiable=False), quantity, [note]

@@ -123,6 +123,7 @@ def on_residuals(likelihood: Likelihood, best: Point) -> Iterator[str]:
             correlation = float(residuals[1:] @ residuals[:-1]) / squares
             if correlation * np.sqrt(count) > special.ndtri(1 - _RARE):
                 yield (
-                    f"Successive residuals of {each.column} are alike (correlation {correlation:.2f}). The model misses "
-                    "a pattern, or the errors are not independent, as in cumulative counts; the intervals are too narrow."
+                    f"Successive residuals of {each.column} are alike (correlation {correlation:.2f}). The model "
+                    "misses a pattern, or the errors are not independent, as in cumulative counts; the intervals are "
+                    "too narrow."
                 )

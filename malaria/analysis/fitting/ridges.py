@@ -36,7 +36,7 @@ class Combination:
 class Ridge:
     """Unknowns that can change together and leave the fit as it is.
 
-    ``fixed`` is what the data see of them. Unless it ``holds`` elsewhere too, it only touches the ridge at the estimate.
+    ``fixed`` is what the data see of them. Unless it ``holds`` elsewhere too, that is true only at the estimate.
     """
 
     names: tuple[str, ...]
