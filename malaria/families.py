@@ -22,7 +22,7 @@ def kamgang2019(groups: int = 3, cycles: int = 3) -> Model:
         or 2 * (groups + cycles) + 5 > limits.STATES
     ):
         raise ModelError(f"groups and cycles must be whole numbers from 1, for at most {limits.STATES:,} states")
-    file = load("kamgang2019")._written()
+    file = load("kamgang2019").written_arguments()
     for entries, key in [
         *((entry, "value") for entry in file["parameters"].values()),
         *((file["initial"], f"{s}[i]") for s in "SI"),

@@ -61,17 +61,17 @@ def _model(arguments: Namespace) -> Model:
         for name, formula in model.definitions.items():
             tell(f"read {name} = {to_display(formula)}")
     with at_key("--set"):  # sizes come first, since a scenario or a table may name the entries that they add
-        model = model._resized(values)
+        model = model.resized(values)
     if arguments.scenario is not None:
         with at_key("--scenario"):
             model = model.scenario(arguments.scenario)
     if arguments.parameters is not None:
         model = formats.with_table(model, arguments.parameters)
     with at_key("--set"):
-        model = model._assigned({name: value for name, value in values.items() if name not in model.indices})
+        model = model.assigned({name: value for name, value in values.items() if name not in model.indices})
     if arguments.infected is not None:
         with at_key("--infected"):
-            listed = model._indexed.listed(arguments.infected) if model._indexed else arguments.infected
+            listed = model.indexed.listed(arguments.infected) if model.indexed else arguments.infected
             model = model.replace(infected=fields.state_list(listed, model.states))
     return model
 
@@ -82,7 +82,7 @@ def _analyse(model: Model, arguments: Namespace) -> None:
         with at_key("--vary"):
             ((vary, between),) = intervals([vary]).items()
     with at_key("--vary"):
-        if vary and len(entries := model._reached([vary])) == 1:
+        if vary and len(entries := model.plain_names([vary])) == 1:
             (vary,) = entries  # N[child] is N_child
     if arguments.output is not None:
         check_output(arguments)
@@ -136,8 +136,8 @@ def _export(model: Model, arguments: Namespace) -> None:
 def _sweep(model: Model, arguments: Namespace) -> None:
     with at_key("--range"):
         ranges = uncertain(arguments.range)
-        ready, notes = prepared(model, keep=model._reached(ranges))
-        for name in model._reached(ranges):
+        ready, notes = prepared(model, keep=model.plain_names(ranges))
+        for name in model.plain_names(ranges):
             ready.parameter_symbol(name)
     show = _formulas(ready, arguments)
     for name in show.keys() & ranges.keys():

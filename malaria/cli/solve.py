@@ -13,7 +13,7 @@ def run(model: Model, arguments: Namespace) -> None:
     with at_key("--for"):
         if "=" in name:
             ((name, between),) = intervals([name]).items()
-        if len(entries := model._reached([name])) == 1:
+        if len(entries := model.plain_names([name])) == 1:
             (name,) = entries  # N[child] is N_child
         model.parameter_symbol(name)
     with at_key("--across"):

@@ -72,7 +72,7 @@ def apply(table: dict[str, Cell], model: AnyModel, file: str) -> AnyModel:
     converter, values, notes = Converter(model), {}, []
     try:
         for name, cell in table.items():
-            entries = list(model._reached([name]))
+            entries = list(model.plain_names([name]))
             with at_key(name):
                 if len({converter.own[entry] for entry in entries}) > 1:
                     raise ModelError("its entries have different units; give each its own row")
@@ -84,7 +84,7 @@ def apply(table: dict[str, Cell], model: AnyModel, file: str) -> AnyModel:
                     f"{f'{cell.value} {cell.unit}'.strip()} was read as {float(value):.6g}: {'; '.join(reading.notes)}"
                 )
                 notes.append(str(ModelError(said, (name,), file + cell.sheet, cell.line)))
-        model = model._assigned(values)
+        model = model.assigned(values)
     except ModelError as error:
         if error.key and error.key[-1] in table:
             error.line, error.file = table[error.key[-1]].line, file + table[error.key[-1]].sheet
@@ -97,7 +97,7 @@ def apply(table: dict[str, Cell], model: AnyModel, file: str) -> AnyModel:
 def _known(model: ModelData) -> dict[str, None]:
     """What a row may be named: a parameter or a state, and for indexed ones also N[child], N[i] or N."""
     names = [*model.parameters, *model.states]
-    if indexed := model._indexed:
+    if indexed := model.indexed:
         spelled = [indexed.spelled[name] for name in names if name in indexed.spelled]
         stems = {re.split(r"[\[{]", key)[0] for key in spelled}
         general = [key for stem in stems for key in (stem, *indexed.whole[stem]) if key not in model.definitions]

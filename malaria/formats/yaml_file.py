@@ -212,7 +212,7 @@ class _Reader:
 
 
 def write(model: ModelData) -> str:
-    return yaml.dump(_plain(model._written()), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110)
+    return yaml.dump(_plain(model.written_arguments()), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -222,7 +222,7 @@ class _Dumper(yaml.SafeDumper):
 
 def as_entries(model: ModelData) -> dict[str, Any]:
     """The model as the plain text, numbers, lists and dictionaries of its file, with any indices written out."""
-    return _plain(model._arguments())
+    return _plain(model.plain_arguments())
 
 
 def _plain(value: Any) -> Any:

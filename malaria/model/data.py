@@ -72,7 +72,7 @@ class ModelData(Result, Remembering):
     states: tuple[str, ...]
     stated_disease_free: Mapping[str, sp.Expr]
     system: System
-    _indexed: Indexed | None
+    indexed: Indexed | None
 
     def __init__(
         self,
@@ -107,11 +107,11 @@ class ModelData(Result, Remembering):
         # A model's own definitions, when they are handed back, hold its series too.
         handed_back = {name for name in own if isinstance(given["definitions"].get(name), Table)}
         given["definitions"] = {name: f for name, f in given["definitions"].items() if name not in handed_back}
-        indexed = self.__dict__["_indexed"] = Indexed(given) if indices else None
+        indexed = self.__dict__["indexed"] = Indexed(given) if indices else None
         self.__dict__["indices"] = MappingProxyType(dict(indexed.indices) if indexed else {})
         self._read(indexed.expanded() if indexed else given)
         if indexed:
-            indexed.base = self._arguments()
+            indexed.base = self.plain_arguments()
 
     def _read(self, given: Mapping[str, Any]) -> None:
         own, initial = self.__dict__, given["initial"]
@@ -132,7 +132,7 @@ class ModelData(Result, Remembering):
                 own[key] = fields.text(given[key])
         own["parameters"] = _each("parameters", given["parameters"], fields.parameter)
         for key in ("definitions", "flows", "equations"):  # expanded formulas are checked already
-            own[key] = MappingProxyType(given[key]) if self._indexed else fields.formulas(key, given[key], names)
+            own[key] = MappingProxyType(given[key]) if self.indexed else fields.formulas(key, given[key], names)
         own["equations"] = MappingProxyType(arrows.summed(self.flows, self.equations))
         own["series"] = MappingProxyType(given["series"])
         tables = {name: entry.formula(name, time) for name, entry in self.series.items()}
@@ -163,7 +163,7 @@ class ModelData(Result, Remembering):
         )
         own["events"] = _each("events", given["events"], lambda entry: event(entry, names))
         check_names(self.events, self.system, self.at_start)
-        fixed = self._constant_names
+        fixed = self.constant_names
         with at_key("period"):
             own["period"] = None if given["period"] is None else as_expression(given["period"], fixed)
         own["initial"] = fields.formulas("initial", initial, fixed, states)
@@ -177,10 +177,14 @@ class ModelData(Result, Remembering):
         raise AttributeError("a model never changes; use at(), starting_from() or replace() for a new one")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **self._written()), ()
+        return partial(type(self), **self.written_arguments()), ()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ModelData) and self.states == other.states and self._arguments() == other._arguments()
+        return (
+            isinstance(other, ModelData)
+            and self.states == other.states
+            and self.plain_arguments() == other.plain_arguments()
+        )
 
     def __hash__(self) -> int:
         return hash((self.name, self.states))
@@ -201,14 +205,14 @@ class ModelData(Result, Remembering):
         given = fields.mapping(values) | named
         if self.indices.keys() & given.keys():
             others = {key: value for key, value in given.items() if key not in self.indices}
-            return self._resized(given).at(others) if others else self._resized(given)
-        parameters, indexed = dict(self.parameters), self._indexed
+            return self.resized(given).at(others) if others else self.resized(given)
+        parameters, indexed = dict(self.parameters), self.indexed
         for name, value in (indexed.numbers(given) if indexed else given).items():
             self.parameter_symbol(name)
             with at_key(name):
                 parameters[name] = dataclasses.replace(parameters[name], value=fields.number(value), source="")
         return self._with(
-            parameters=MappingProxyType(parameters), _indexed=indexed and indexed.after(given, "parameters")
+            parameters=MappingProxyType(parameters), indexed=indexed and indexed.after(given, "parameters")
         )
 
     def starting_from(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
@@ -220,16 +224,16 @@ class ModelData(Result, Remembering):
         >>> model.starting_from(I=1).initial["I"]
         1
         """
-        given, indexed = fields.mapping(values) | named, self._indexed
+        given, indexed = fields.mapping(values) | named, self.indexed
         with at_key("initial"):
             entries = indexed.formulas(given) if indexed else given
-        changed = fields.formulas("initial", entries, self._constant_names, self.states)
+        changed = fields.formulas("initial", entries, self.constant_names, self.states)
         indexed = indexed and indexed.after(given, "initial")
         if self.at_start:
             following = {name: formula for name, formula in self.at_start.items() if name not in changed}
-            initial = self._arguments()["initial"] | dict(changed)
-            return self._with(_indexed=indexed).replace(initial=initial, at_start=following)
-        return self._with(initial=MappingProxyType({**self.initial, **changed}), _indexed=indexed)
+            initial = self.plain_arguments()["initial"] | dict(changed)
+            return self._with(indexed=indexed).replace(initial=initial, at_start=following)
+        return self._with(initial=MappingProxyType({**self.initial, **changed}), indexed=indexed)
 
     def scenario(self, name: str) -> Self:
         """The model under one of its named scenarios.
@@ -242,7 +246,7 @@ class ModelData(Result, Remembering):
         """
         if name not in self.scenarios:
             raise unknown("scenario", name, self.scenarios)
-        written = self._written()["scenarios"][name]  # so that a value for all entries outlasts a resizing
+        written = self.written_arguments()["scenarios"][name]  # so that a value for all entries outlasts a resizing
         entry = written if isinstance(written, dict) else vars(written)
         return self.at(entry.get("parameters")).starting_from(entry.get("initial"))
 
@@ -257,7 +261,7 @@ class ModelData(Result, Remembering):
         >>> model.replace(name="Mine").name
         'Mine'
         """
-        arguments = self._arguments() | fields.mapping(changes, KEYS)
+        arguments = self.plain_arguments() | fields.mapping(changes, KEYS)
         if self.flows and "equations" in changes and "flows" not in changes:
             arguments |= self._with_lasting_flows(changes["equations"])
         if self.at_start and "at_start" not in changes:
@@ -268,8 +272,8 @@ class ModelData(Result, Remembering):
                 for name in given.keys() & self.at_start.keys():
                     handed_back = section != "parameters" and given[name] is computed[name]
                     del (given if handed_back else arguments["at_start"])[name]
-        is_indexed = self._indexed and changes.get("indices", True)
-        return type(self)(**self._written(arguments) if is_indexed else arguments)
+        is_indexed = self.indexed and changes.get("indices", True)
+        return type(self)(**self.written_arguments(arguments) if is_indexed else arguments)
 
     def _with_lasting_flows(self, equations: Any) -> dict[str, Any]:
         whole = dict(equations) if isinstance(equations, Mapping) else {}
@@ -277,22 +281,22 @@ class ModelData(Result, Remembering):
         flows = {key: rate for key, rate in self.flows.items() if same.issuperset(arrows.ends(key))}
         return {"flows": flows, "equations": arrows.beside(flows, whole) if flows else equations}
 
-    def _resized(self, values: Mapping[str, Any]) -> Self:
-        if not self._indexed or not self.indices.keys() & values.keys():
+    def resized(self, values: Mapping[str, Any]) -> Self:
+        if not self.indexed or not self.indices.keys() & values.keys():
             return self
-        return type(self)(**self._indexed.resized(self._written(), values))
+        return type(self)(**self.indexed.resized(self.written_arguments(), values))
 
-    def _assigned(self, values: Mapping[str, Any]) -> Self:
+    def assigned(self, values: Mapping[str, Any]) -> Self:
         """The model with values of parameters and initial values of states, in any mixture."""
-        starts = {key for key in values if next(iter(self._reached([key]))) in self.equations}
+        starts = {key for key in values if next(iter(self.plain_names([key]))) in self.equations}
         model = self.at({key: value for key, value in values.items() if key not in starts})
         return model.starting_from({key: value for key, value in values.items() if key in starts})
 
-    def _reached(self, keys: Iterable[str]) -> dict[str, str]:
+    def plain_names(self, keys: Iterable[str]) -> dict[str, str]:
         """Each plain name that keys such as ``N``, ``N[i]`` and ``N[child]`` stand for, with the narrowest such key."""
-        if not self._indexed:
+        if not self.indexed:
             return {key: key for key in keys}
-        return {name: entry.key for name, (_, entry) in self._indexed.entries(keys).items()}
+        return {name: entry.key for name, (_, entry) in self.indexed.entries(keys).items()}
 
     # Formulas and values
 
@@ -305,8 +309,8 @@ class ModelData(Result, Remembering):
         >>> model.expression("lambda_1")
         V*alpha/(I + S)
         """
-        if self._indexed and isinstance(formula, str):
-            formula = self._indexed.formula(formula, {**self.symbols, **extra})
+        if self.indexed and isinstance(formula, str):
+            formula = self.indexed.formula(formula, {**self.symbols, **extra})
         elif not isinstance(formula, sp.Basic | sp.MatrixBase):
             formula = as_expression(formula, {**self.symbols, **extra})
         return formula.xreplace(self.system.expanded_definitions)  # type: ignore[attr-defined]
@@ -381,7 +385,7 @@ class ModelData(Result, Remembering):
             raise ModelError(f"{name!r} is {kind}, not a parameter")
         if name in self.indices:
             raise ModelError(f"{name!r} is an index, not a parameter")
-        if name not in self.parameters and self._indexed and name not in (entries := list(self._reached([name]))):
+        if name not in self.parameters and self.indexed and name not in (entries := list(self.plain_names([name]))):
             cause = f"one parameter is needed here, by its plain name, such as {entries[0]}, not {name!r}"
             together = "; to vary them all, multiply them by a parameter of value 1 in the equations, and vary that"
             raise ModelError(cause + together * (len(entries) > 1))
@@ -390,10 +394,10 @@ class ModelData(Result, Remembering):
         return self.symbols[name]
 
     @property
-    def _constant_names(self) -> dict[str, sp.Symbol]:
+    def constant_names(self) -> dict[str, sp.Symbol]:
         return {name: symbol for name, symbol in self.symbols.items() if symbol not in self.system.varying}
 
-    def _arguments(self) -> dict[str, Any]:
+    def plain_arguments(self) -> dict[str, Any]:
         """The arguments that give this model, in plain names."""
         given = {key: getattr(self, key) for key in KEYS if key != "indices"}
         given["disease_free"] = self.stated_disease_free
@@ -403,15 +407,15 @@ class ModelData(Result, Remembering):
             given[section] = {name: value for name, value in given[section].items() if name not in derived}
         return {key: dict(value) if isinstance(value, Mapping) else value for key, value in given.items()}
 
-    def _written(self, arguments: dict[str, Any] | None = None) -> dict[str, Any]:
+    def written_arguments(self, arguments: dict[str, Any] | None = None) -> dict[str, Any]:
         """The same, with the model's indices."""
-        arguments = arguments or self._arguments()
-        written = self._indexed.folded(arguments) if self._indexed else arguments
+        arguments = arguments or self.plain_arguments()
+        written = self.indexed.folded(arguments) if self.indexed else arguments
         return {key: written[key] for key in KEYS if key in written}
 
-    def _as_written(self, section: str) -> Mapping[str, sp.Expr]:
+    def as_written(self, section: str) -> Mapping[str, sp.Expr]:
         """The equations or the definitions for print: with their sums, and symbols named like ``S[i]``."""
-        if not (indexed := self._indexed) or (section == "equations" and self.flows):
+        if not (indexed := self.indexed) or (section == "equations" and self.flows):
             return {name: formula for name, formula in getattr(self, section).items() if name not in self.series}
         frozen = {name: formula for name, formula in getattr(self, section).items() if name in self.at_start}
         written = {

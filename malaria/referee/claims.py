@@ -275,7 +275,7 @@ class _Reading:
             return declared
         if text.isidentifier():
             return spelling.in_latin(text)
-        if len(entries := self.model._reached([text])) == 1 and "[" in text:
+        if len(entries := self.model.plain_names([text])) == 1 and "[" in text:
             return next(iter(entries))
         found = statements.of_text(re.sub(r"(?<=\w)\*", "^*", text))
         lone = symbols.alone(found[0].parts[0]) if len(found) == 1 else None

@@ -69,8 +69,8 @@ def describe(result: Any) -> Document:
 
 def equations(model: "ModelData") -> Document:
     return Document(
-        *(Equation(Rate(name), formula) for name, formula in model._as_written("equations").items()),
-        *(Equation(S(name), formula) for name, formula in model._as_written("definitions").items()),
+        *(Equation(Rate(name), formula) for name, formula in model.as_written("equations").items()),
+        *(Equation(S(name), formula) for name, formula in model.as_written("definitions").items()),
         *((S(name), _about_series(entry)) for name, entry in model.series.items()),
         *((S(index), f" runs over {_in_short(labels)}.") for index, labels in model.indices.items()),
     ) + _events(model)

@@ -37,11 +37,11 @@ def _crossings(model: ModelData, parameter: str, between: tuple[float, float] | 
     grid = np.unique([0, *(present or 1) * 10.0**decades, *(np.linspace(*between, 41) if between else ())])
 
     def excess(value: float) -> float:
-        return threshold._value_at(at(value)) - 1
+        return threshold.value_at(at(value)) - 1
 
     count = 1 + 100_000 // len(model.infected) ** 2  # at once, while their matrices fit in the cache
     parts = (grid[k : k + count] for k in range(0, len(grid), count))
-    radii = np.concatenate([threshold._values_at([at(value) for value in part]) for part in parts])
+    radii = np.concatenate([threshold.values_at([at(value) for value in part]) for part in parts])
     samples = list(zip(grid.tolist(), (radii - 1).tolist(), strict=True))
     roots = []
     for (left, at_left), (right, at_right) in pairwise(samples):
@@ -84,7 +84,7 @@ def transmission_parameter(model: ModelData) -> str:
         elsewhere |= named(term.monomials) - named([term.rate, term.core])  # the p of (1 - p) only shares them out
 
     def r0(name: str, value: float) -> float:
-        return threshold._value_at(varying(model, name)(value))
+        return threshold.value_at(varying(model, name)(value))
 
     def effect(name: str) -> float:
         raised = r0(name, model.values[name] * 1.01 or 1e-3)

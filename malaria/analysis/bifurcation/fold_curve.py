@@ -116,6 +116,6 @@ def fold_curve(model: ModelData, parameter: str, second: str, window: Sequence[A
         halves.append(points)
     ys = [point.y for point in [*halves[0][:0:-1], *halves[1]]]
     values, second_values = np.array([chart.values(y) for y in ys]).T
-    r0 = np.array([next_generation(model)._value_at(chart.parameters(y)) if fold.r0 else np.nan for y in ys])
+    r0 = np.array([next_generation(model).value_at(chart.parameters(y)) if fold.r0 else np.nan for y in ys])
     states = np.array([chart.state(y) for y in ys])
     return FoldCurve(model, parameter, second, values, second_values, r0, states, onset, tuple(notes))

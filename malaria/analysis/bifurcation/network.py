@@ -66,7 +66,7 @@ class Network:
         self.reach = (min(0, 4 * min(marks)), max(0, 4 * max(marks)))
 
     def r0(self, value: float) -> float:
-        return self.threshold._value_at(self.at(value)) if self.threshold else math.nan
+        return self.threshold.value_at(self.at(value)) if self.threshold else math.nan
 
     def close(self, value: float, other: float) -> bool:
         return abs(value - other) < 1e-6 * max(self.unit, abs(other))

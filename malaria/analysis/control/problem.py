@@ -200,7 +200,7 @@ def _bounds(model: ModelData, controls: Mapping[str, Sequence[Any]]) -> dict[str
     given, bounds = fields.mapping(controls), {}
     if not given:
         raise ModelError("give at least one control, with its bounds")
-    for name, key in model._reached(given).items():
+    for name, key in model.plain_names(given).items():
         model.parameter_symbol(name)
         with at_key(key):
             bounds[name] = fields.interval(given[key])

@@ -34,7 +34,7 @@ def periodic_solutions(model: ModelData, start: Mapping[str, float] | None) -> l
         except Undecided as failure:
             failures.append(failure)
             continue
-        known = any(np.allclose(path.start, other._path.start, rtol=1e-5, atol=0) for other in found)
+        known = any(np.allclose(path.start, other.path.start, rtol=1e-5, atol=0) for other in found)
         if path.states[:, infected].max() > 0 and path.states[:, infected].min() >= 0 and not known:
             multipliers = flow.multipliers(path, structure(model).totals(model.states[k] for k in flow.moving))
             size = np.abs(multipliers).max(initial=0)

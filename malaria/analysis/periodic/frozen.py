@@ -107,8 +107,8 @@ class Frozen:
             near = DiseaseFree(self.model, dict(zip(self.model.states, state.tolist(), strict=True)), {}, ())
             with self.own_words():
                 found, system = linearised(near, self.split), self.original.system
-            program = Program([*self.terms.items(), *found._program.steps], found._program.outputs)
-            return found, program.compile([found._linear.stars, system.time, system.parameters], "numpy")
+            program = Program([*self.terms.items(), *found.program.steps], found.program.outputs)
+            return found, program.compile([found.linear.stars, system.time, system.parameters], "numpy")
 
         return self.model.remember("linearised", compute)
 

@@ -96,22 +96,22 @@ class PeriodicSolution(Periodic):
     state: Mapping[str, float]  # at the start of each period, and without the states on which nothing depends
     multipliers: Array
     stable: bool | None
-    _path: Path
+    path: Path
 
     @property
     def t(self) -> Array:
-        return self._path.t
+        return self.path.t
 
     @property
     def values(self) -> Array:
-        return self._path.states
+        return self.path.states
 
     def __getitem__(self, formula: str) -> Array:
-        return along(self.model, formula, self.values, self.t, self._path.p)
+        return along(self.model, formula, self.values, self.t, self.path.p)
 
     def mean(self, formula: str) -> float:
         """The average of a state or formula over the period."""
-        return float(self._path.mean(self[formula]))
+        return float(self.path.mean(self[formula]))
 
     def plot(self, *formulas: Any, **options: Any) -> Any:
         return Result._view("plot_periodic")(self, *formulas, **options)

@@ -130,7 +130,7 @@ class Invasion:
                 cause = "is not zero" if np.isfinite(rate).all() else "is undefined (has a population died out?)"
                 raise NotApplicable(f"with no one infected, the rate of change of {name} {cause}")
         self._check_switches()
-        self._linear, self._entries = frozen.linearised(self.path.mean(self.path.states))
+        self.linearised, self._entries = frozen.linearised(self.path.mean(self.path.states))
         self._use(self.map.run(self.path.start, thinned(self.path.steps, 4)))
         check_decay(self.growth(0.0) < -1e-13 * len(self._on.widths), True)
 
@@ -153,11 +153,11 @@ class Invasion:
         entries, jumps = path.of(self._entries), [self._jump(*jump[1:]) for jump in path.jumps]
         if not np.isfinite(entries).all():
             raise NotApplicable("the infected equations have no derivative somewhere on the disease-free solution")
-        f, v = np.moveaxis(self._linear._matrices(entries.T), -1, 1)
+        f, v = np.moveaxis(self.linearised.matrices(entries.T), -1, 1)
         # A rate that touches zero may round to just below it.
         f, v = (np.where(np.abs(m) < 1e-14 * np.abs(m).max(axis=0), 0, m) if m.min() < 0 else m for m in (f, v))
         with self.frozen.own_words():
-            check_signs(self._linear, f.min(axis=0), v.max(axis=0))
+            check_signs(self.linearised, f.min(axis=0), v.max(axis=0))
         return f, v, jumps
 
     def _jump(self, name: str, x: list[float], t: float, p: list[float]) -> Array:

@@ -68,7 +68,7 @@ def _after_events(model: AnyModel) -> AnyModel:
     sections["disease_free"] = {name: f for name, f in model.stated_disease_free.items() if name not in fixed}
     after = {key: {name: f.xreplace(changed) for name, f in each.items()} for key, each in sections.items()}
     if model.indices and (final or changed_totals(model)):  # a new entry would miss what the events did
-        after["indices"] = fixed_indices(model._written()["indices"])
+        after["indices"] = fixed_indices(model.written_arguments()["indices"])
     return model.replace(**after, initial=start | fixed, at_start={}, events={})
 
 

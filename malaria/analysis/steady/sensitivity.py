@@ -117,22 +117,22 @@ def _of_r0(model: ModelData) -> Array:
     threshold = next_generation(model)
     if threshold.value == 0:
         raise NotApplicable("R0 is zero, so it has no relative change")
-    linear, parameters = threshold._linear, model.system.parameters
+    linear, parameters = threshold.linear, model.system.parameters
     state = threshold.disease_free
     if state.formulas:
-        slopes = jacobian_at(Program(linear.steps, threshold._program.outputs), parameters, linear.values)
+        slopes = jacobian_at(Program(linear.steps, threshold.program.outputs), parameters, linear.values)
         slopes = slopes * _scales(model)
     else:
         drift = _shifts(model, anchored(model).equilibrium(state.vector))
-        slopes = jacobian_at(threshold._program, [*linear.stars, *parameters], linear.values)
+        slopes = jacobian_at(threshold.program, [*linear.stars, *parameters], linear.values)
         slopes = slopes[:, : len(drift)] @ drift + slopes[:, len(drift) :] * _scales(model)
-    f, v = threshold._matrices([evaluate(entry, linear.values) for entry in threshold._program.outputs])
+    f, v = threshold.matrices([evaluate(entry, linear.values) for entry in threshold.program.outputs])
     values, right = np.linalg.eig(np.linalg.solve(v, f))
     if np.sum(np.abs(values - threshold.value) < 1e-9 * threshold.value) > 1:
         raise NotApplicable("R0 is a multiple eigenvalue, so it has no derivative")
     left_values, left = np.linalg.eig((f @ np.linalg.inv(v)).T)
     w, u = right[:, values.real.argmax()].real, left[:, left_values.real.argmax()].real
-    which, rows, columns = threshold._places
+    which, rows, columns = threshold.places
     weights = u[rows] * w[columns] * np.where(which, -threshold.value, 1)
     return weights @ slopes / (u @ f @ w)
 

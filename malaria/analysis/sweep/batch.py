@@ -43,7 +43,7 @@ class Job:
     @property
     def columns(self) -> dict[str, int]:
         """The column of each varied parameter. All the entries of an indexed name may share one."""
-        return {name: self.names.index(key) for name, key in self.model._reached(self.names).items()}
+        return {name: self.names.index(key) for name, key in self.model.plain_names(self.names).items()}
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def run(job: Job, values: Array) -> Rows:
                     careful, calls[k] = measured.run, measured.calls[:, -1]
                     final[k], rows.notes[k] = careful.values[-1], "; ".join(careful.notes)
                     for name, column in set_.items():
-                        column[k] = careful._set[name][-1]
+                        column[k] = careful.set_by_events[name][-1]
             if job.bifurcation:
                 rows.direction[k], rows.fold_r0[k] = _branch_point(case, job.bifurcation)
         rows.errors[k] = "; ".join(dict.fromkeys(problems))

@@ -55,7 +55,7 @@ def sobol_indices(
     outcome = sweep[quantity]
     if failed := np.count_nonzero(~np.isfinite(outcome)):
         raise NotApplicable(f"{failed} of {len(sets)} sets gave no value of {quantity}; narrow the ranges")
-    sweep._resolved(quantity)
+    sweep.resolved_column(quantity)
     f_a, f_b, *f_ab = (outcome - outcome.mean()).reshape(-1, 1, samples)
     result = stats.sobol_indices(func={"f_A": f_a, "f_B": f_b, "f_AB": np.array(f_ab)}, n=samples)
     first, total = (

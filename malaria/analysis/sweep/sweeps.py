@@ -72,7 +72,7 @@ class Sweep(Result):
     complete: bool = True
     notes: tuple[str, ...] = ()
     rtol: float = 1e-6
-    _set: Mapping[str, Array] = field(default_factory=dict)  # at the end, the parameters that events set
+    set_by_events: Mapping[str, Array] = field(default_factory=dict)  # at the end, the parameters that events set
     _job: batch.Job = field(kw_only=True)
     _calls: Array = field(kw_only=True)
     _reruns: dict[str, "Sweep"] = field(default_factory=dict, init=False)
@@ -117,9 +117,9 @@ class Sweep(Result):
             return self.values[:, self.parameters.index(quantity)] if quantity in self.parameters else self.r0
         if self._job.until is None:
             raise ModelError(f"{quantity} needs final states; give the sweep an end time with until=")
-        reached = self.model._reached(self.parameters)
+        reached = self.model.plain_names(self.parameters)
         varied = {name: self.values[:, self.parameters.index(key)] for name, key in reached.items()}
-        parameters = [np.asarray(value) for value in {**self.model.values, **varied, **self._set}.values()]
+        parameters = [np.asarray(value) for value in {**self.model.values, **varied, **self.set_by_events}.values()]
         final, calls = np.hsplit(ends, [len(self.model.states)])
         if quantity not in self._job.show:
             return along(self.model, quantity, final, float(self._job.until), parameters)
@@ -129,9 +129,9 @@ class Sweep(Result):
 
     def prcc(self, quantity: str = "R0") -> Influence:
         """The partial rank correlation of a quantity with each varied parameter."""
-        return prcc(self.parameters, self.values, quantity, self._having(quantity)._resolved(quantity))
+        return prcc(self.parameters, self.values, quantity, self._having(quantity).resolved_column(quantity))
 
-    def _resolved(self, quantity: str) -> Array:
+    def resolved_column(self, quantity: str) -> Array:
         """The quantity, with zero where the solver cannot tell it from zero. It must vary by more than its error."""
         outcome = self[quantity]
         error = (_PERIODIC_ERROR if quantity == "R0" and is_periodic(self.model) else _ROUNDING) * np.abs(outcome)
@@ -243,7 +243,7 @@ def checked_job(
     if show and until is None:
         raise ModelError(f"{next(iter(show))} needs a run; give the sweep an end time with until=")
     check_formulas(model, show)
-    for name in (*model._reached(names), *filter(None, [bifurcation])):
+    for name in (*model.plain_names(names), *filter(None, [bifurcation])):
         model.parameter_symbol(name)
     if bifurcation:
         next_generation(model)  # there would be nothing to report
@@ -253,7 +253,7 @@ def checked_job(
         check_run(until, rtol / 100)
         check_span(model.system, 0, float(until))
         model.initial_vector()
-        varied = [model.symbols[name] for name in model._reached(names)]
+        varied = [model.symbols[name] for name in model.plain_names(names)]
         for name, event in model.events.items():  # one that repeats too often in every set is refused at once
             if not any(model.expression(time).has(*varied) for time in event.times.values()):
                 schedule({name: event}, model.constants, float(until))
@@ -338,7 +338,7 @@ def run(
                 tuple(rows.errors),
                 notes=tuple(rows.notes),
                 rtol=job.rtol,
-                _set=rows.set,
+                set_by_events=rows.set,
                 _job=job,
                 _calls=rows.calls,
             )
@@ -357,7 +357,7 @@ def joined(chunks: list[Sweep], *, complete: bool) -> Sweep:
             f"in {len(noted)} of {len(notes)} sets the infection passes through a trough; in the first, {noted[0]}"
         )
         warnings.warn(message, TroughWarning, stacklevel=3)
-    set_ = {name: np.concatenate([c._set[name] for c in chunks]) for name in chunks[0]._set}
+    set_ = {name: np.concatenate([c.set_by_events[name] for c in chunks]) for name in chunks[0].set_by_events}
     return replace(
         chunks[0],
         values=values,
@@ -368,6 +368,6 @@ def joined(chunks: list[Sweep], *, complete: bool) -> Sweep:
         errors=errors,
         complete=complete,
         notes=notes,
-        _set=set_,
+        set_by_events=set_,
         _calls=calls,
     )

@@ -35,7 +35,7 @@ def _r0(model: ModelData, parameters: Array) -> Array:
         return np.full(count, np.nan)
     state = of_parameters(model, list(threshold.disease_free.formulas.values()), parameters)
     entries = _stacked(
-        threshold._program.compile([threshold._linear.stars, system.parameters], "numpy")(state, parameters), count
+        threshold.program.compile([threshold.linear.stars, system.parameters], "numpy")(state, parameters), count
     )
     _, rows, columns = system.derivative(system.states)
     jacobian = np.zeros((count, len(state), len(state)))
@@ -53,4 +53,4 @@ def _r0(model: ModelData, parameters: Array) -> Array:
         block = jacobian[np.ix_(good, uninfected, uninfected)]
         good[good] = np.linalg.eigvals(block).real.max(axis=1) <= 1e-13 * np.abs(block).max(axis=(1, 2))
 
-    return np.where(good, threshold._radii(np.where(good, entries, 0)), np.nan)
+    return np.where(good, threshold.radii(np.where(good, entries, 0)), np.nan)

@@ -57,9 +57,9 @@ class Threshold(Result):
     disease_free: DiseaseFree
     new_infections: Mapping[str, sp.Expr]
     value: float
-    _linear: Linearisation
-    _f: Rows
-    _v: Rows
+    linear: Linearisation
+    f_rows: Rows
+    v_rows: Rows
     meaning: tuple[str, ...] = ()  # what R0 refers to, where the model has events
     period = averaged = None  # as against a periodic model
 
@@ -76,113 +76,115 @@ class Threshold(Result):
         said, regular = [], self.model.system.regular
         for doubt in parts.doubts:
             try:
-                slopes = {name: self._linear.gradient(regular(term), name) for name, term in doubt.terms.items()}
+                slopes = {name: self.linear.gradient(regular(term), name) for name, term in doubt.terms.items()}
             except NotApplicable:
                 continue
             change = np.array(dense(slopes, self.model.infected).applyfunc(self._number), dtype=float)
             if not change.any():
                 continue
-            f, v = self._numbers() + (-change if doubt.counted else change)
+            f, v = self.numbers() + (-change if doubt.counted else change)
             other = reproduction_number(f, v)
             if other is None or not math.isclose(other, self.value, rel_tol=1e-9):
                 said.append(doubt.sentence(other))
         return tuple(said)
 
     def _number(self, entry: sp.Expr) -> float:
-        return evaluate(entry, self._linear.values)
+        return evaluate(entry, self.linear.values)
 
-    def _numbers(self) -> Array:
+    def numbers(self) -> Array:
         """F and V at the model's values."""
-        values = evaluate_steps(self._program.steps, self._linear.values)
-        return self._matrices([evaluate(entry, values) for entry in self._program.outputs])
+        values = evaluate_steps(self.program.steps, self.linear.values)
+        return self.matrices([evaluate(entry, values) for entry in self.program.outputs])
 
     @property
     def F(self) -> sp.ImmutableMatrix:
         """New infections, linearised at the disease-free state."""
-        return self._linear.written_out(dense(self._f, self.model.infected))
+        return self.linear.written_out(dense(self.f_rows, self.model.infected))
 
     @property
     def V(self) -> sp.ImmutableMatrix:
         """All other transfers, linearised at the disease-free state."""
-        return self._linear.written_out(dense(self._v, self.model.infected))
+        return self.linear.written_out(dense(self.v_rows, self.model.infected))
 
     @property
     def K(self) -> sp.ImmutableMatrix:
         """The next-generation matrix, F V^-1."""
-        return self._linear.written_out(dense(self._generation(self.model.infected), self.model.infected))
+        return self.linear.written_out(dense(self._generation(self.model.infected), self.model.infected))
 
     def compact_matrices(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
         """F and V with disease-free values left as starred names."""
-        return dense(self._f, self.model.infected), dense(self._v, self.model.infected)
+        return dense(self.f_rows, self.model.infected), dense(self.v_rows, self.model.infected)
 
     @cached_property
     def compact(self) -> sp.Expr:
         """R0 with disease-free values left as starred names; ``where`` gives their meaning."""
-        generation = self._generation(list(self._f))
+        generation = self._generation(list(self.f_rows))
         _check_length(sp.Tuple(*(entry for row in generation.values() for entry in row.values())))
-        return spectral_radius(generation) if self._f else sp.S.Zero
+        return spectral_radius(generation) if self.f_rows else sp.S.Zero
 
     @property
     def where(self) -> dict[sp.Symbol, sp.Expr]:
         """The formulas behind the starred and defined names in the compact forms."""
-        return dict(Program(self._linear.steps, self._program.outputs).pruned().steps)
+        return dict(Program(self.linear.steps, self.program.outputs).pruned().steps)
 
     @cached_property
     def r0(self) -> sp.Expr:
         """R0 in the parameters alone."""
-        formula = self._linear.written_out(self.compact)
+        formula = self.linear.written_out(self.compact)
         if not symbols_in(formula) <= set(self.model.system.parameters):
             raise Undecided("R0 has no formula in the parameters, because the disease-free state has none")
         _check_length(formula)
         return shorter(formula) if tree_size(formula) < 150 and formula.is_rational_function() else formula
 
     @cached_property
-    def _program(self) -> Program:
+    def program(self) -> Program:
         """The non-zero entries of F, then of V, from the parameters and the starred states."""
-        entries = [entry for rows in (self._f, self._v) for row in rows.values() for entry in row.values()]
-        return Program(self._linear.definitions, entries).pruned()
+        entries = [entry for rows in (self.f_rows, self.v_rows) for row in rows.values() for entry in row.values()]
+        return Program(self.linear.definitions, entries).pruned()
 
     @cached_property
-    def _places(self) -> tuple[list[int], ...]:
+    def places(self) -> tuple[list[int], ...]:
         index = {state: k for k, state in enumerate(self.model.infected)}
-        places = [(m, index[i], index[j]) for m, rows in enumerate((self._f, self._v)) for i in rows for j in rows[i]]
+        places = [
+            (m, index[i], index[j]) for m, rows in enumerate((self.f_rows, self.v_rows)) for i in rows for j in rows[i]
+        ]
         return tuple([place[k] for place in places] for k in range(3))
 
     @cached_property
     def _place_array(self) -> Array:
-        return np.array(self._places, dtype=int)
+        return np.array(self.places, dtype=int)
 
     @cached_property
     def _function(self) -> Callable[..., list[float]]:
-        return self._program.compile([self._linear.stars, self.model.system.parameters])
+        return self.program.compile([self.linear.stars, self.model.system.parameters])
 
-    def _matrices(self, entries: Sequence[float] | Array) -> Array:
+    def matrices(self, entries: Sequence[float] | Array) -> Array:
         matrices = np.zeros((2, len(self.model.infected), len(self.model.infected), *np.shape(entries)[1:]))
-        matrices[self._places] = entries
+        matrices[self.places] = entries
         return matrices
 
-    def _value_at(self, parameters: Sequence[float]) -> float:
+    def value_at(self, parameters: Sequence[float]) -> float:
         """R0 at other parameter values; NaN where it is not defined."""
-        return float(self._values_at([parameters])[0])
+        return float(self.values_at([parameters])[0])
 
-    def _values_at(self, sets: Sequence[Sequence[float]]) -> Array:
-        entries = np.full((len(self._places[0]), len(sets)), np.nan)
+    def values_at(self, sets: Sequence[Sequence[float]]) -> Array:
+        entries = np.full((len(self.places[0]), len(sets)), np.nan)
         for k, parameters in enumerate(sets):
             with suppress(ArithmeticError, ValueError, TypeError):
                 entries[:, k] = self._function(self.disease_free.vector_at(parameters).tolist(), parameters)
         try:
-            return self._radii(entries)
+            return self.radii(entries)
         except np.linalg.LinAlgError:  # one of them overflows
-            return np.array([self._value_at(parameters) for parameters in sets] if len(sets) > 1 else [math.nan])
+            return np.array([self.value_at(parameters) for parameters in sets] if len(sets) > 1 else [math.nan])
 
-    def _radii(self, entries: Array) -> Array:
+    def radii(self, entries: Array) -> Array:
         """R0 for each column of entries; NaN unless F is non-negative and V is a non-singular M-matrix."""
         size, (which, rows, columns) = len(self.model.infected), self._place_array
         f, v = matrices = np.zeros((2, entries.shape[1], size, size))
         matrices[which, :, rows, columns] = entries
         good = np.isfinite(entries).all(axis=0) & (entries[which == 0] >= 0).all(axis=0)
         good &= (entries[(which == 1) & (rows != columns)] <= 0).all(axis=0)
-        entered = [self.model.infected.index(name) for name in self._f]
+        entered = [self.model.infected.index(name) for name in self.f_rows]
         # The last column is for a test: V is an M-matrix exactly when V x = 1 has a positive solution.
         right = np.column_stack([np.arange(size)[:, None] == entered, np.ones(size)])[None]
         try:
@@ -196,9 +198,9 @@ class Threshold(Result):
         return r0
 
     def _generation(self, columns: Sequence[str]) -> Rows:
-        durations = solve_sparse(self._v, {state: {state: sp.S.One} for state in columns})
-        sums: dict[str, dict[str, list[sp.Expr]]] = {i: {} for i in self._f}
-        for i, row in self._f.items():
+        durations = solve_sparse(self.v_rows, {state: {state: sp.S.One} for state in columns})
+        sums: dict[str, dict[str, list[sp.Expr]]] = {i: {} for i in self.f_rows}
+        for i, row in self.f_rows.items():
             for k, rate in row.items():
                 for j, duration in durations[k].items():
                     sums[i].setdefault(j, []).append(rate * duration)
@@ -208,7 +210,7 @@ class Threshold(Result):
 @remembered
 def next_generation(model: ModelData) -> Threshold:
     result = linearised(disease_free(model), split(model))
-    f, v = result._numbers()
+    f, v = result.numbers()
     check_signs(result, f, v)
     check_decay(growth_sign(-v) < 0, stability_without_infection(result.disease_free) <= 0)
     return replace(result, value=generation_radius(f, v))
@@ -249,11 +251,11 @@ def _check_length(formula: sp.Basic) -> None:
 
 def _check_stated(result: Threshold) -> None:
     """A stated term that is more than the equation gains would only move the excess to V, and give a wrong R0."""
-    model, linear = result.model, result._linear
+    model, linear = result.model, result.linear
     for name in model.new_infections:
         gains = all_gains(model, name)
         most = linear.gradient(model.system.regular(gains), f"the equation of {name}")
-        for carrier, entry in result._f.get(name, {}).items():
+        for carrier, entry in result.f_rows.get(name, {}).items():
             if evaluate(entry, linear.values) > (1 + 1e-9) * max(
                 evaluate(most.get(carrier, sp.S.Zero), linear.values), 0
             ):
@@ -270,7 +272,7 @@ def _fails(assumption: str, reason: str) -> NotApplicable:
 def check_signs(result: Threshold, f: Array, v: Array) -> None:
     names = result.model.infected
     for row, column in np.argwhere(f < 0):
-        entry = to_text(result._f[names[row]][names[column]])
+        entry = to_text(result.f_rows[names[row]][names[column]])
         raise _fails("A1", f"new infections in {names[row]} decrease with {names[column]} (F has the entry {entry})")
     for row, column in np.argwhere(v - np.diag(np.diag(v)) > 0):
         raise _fails("A2", f"{names[row]} loses individuals in proportion to {names[column]}, even when it is empty")

@@ -124,7 +124,7 @@ def measure(outcomes: Outcomes, case: ModelData, times: Array, rtol: float) -> M
         model=case,
         t=times,
         values=run.values[skipped:, : len(case.states)],
-        _set={name: column[skipped:] for name, column in run._set.items()},
+        set_by_events={name: column[skipped:] for name, column in run.set_by_events.items()},
     )
     with np.errstate(all="ignore"):
         values = [value + np.zeros(len(times)) for value in outcomes.function(*_arguments(run), calls)]
@@ -133,7 +133,7 @@ def measure(outcomes: Outcomes, case: ModelData, times: Array, rtol: float) -> M
 
 def _arguments(run: Trajectory) -> tuple[Array, Array, list[Any]]:
     """All in numpy, so that a division by zero gives a value that is not finite, and no exception."""
-    return run.values.T, run.t, [np.asarray(value) for value in {**run.model.values, **run._set}.values()]
+    return run.values.T, run.t, [np.asarray(value) for value in {**run.model.values, **run.set_by_events}.values()]
 
 
 class _Path:

@@ -61,11 +61,13 @@ class Trajectory(Result):
     values: Array
     notes: tuple[str, ...] = ()
     events: tuple[tuple[float, str], ...] = ()
-    _set: Mapping[str, Array] = field(default_factory=dict)  # at each time, the parameters that events set
+    set_by_events: Mapping[str, Array] = field(default_factory=dict)  # at each time, the parameters that events set
     sliding: tuple[tuple[str, float, float], ...] = field(default=(), kw_only=True)
 
     def __getitem__(self, formula: str) -> Array:
-        return along(self.model, formula, self.values, self.t, list({**self.model.values, **self._set}.values()))
+        return along(
+            self.model, formula, self.values, self.t, list({**self.model.values, **self.set_by_events}.values())
+        )
 
     @property
     def final(self) -> dict[str, float]:

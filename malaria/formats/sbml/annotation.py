@@ -129,7 +129,7 @@ def apply(model: ModelData, noted: dict[str, Any], rewritten: bool, notes: list[
         model = keep("period", stated["period"], lambda _: "formulas were edited" if rewritten or retimed else "")
     for name, scenario in fields.mapping(stated.get("scenarios")).items():
         try:
-            fields.scenario(scenario, model.parameters, model.states, model._constant_names)
+            fields.scenario(scenario, model.parameters, model.states, model.constant_names)
         except ModelError as error:
             leave_out(f"scenario {name}", scenario, error.cause)
             stated["scenarios"] = {key: value for key, value in stated["scenarios"].items() if key != name}
@@ -179,7 +179,7 @@ def _events(model: ModelData, noted: dict[str, Any]) -> tuple[dict[str, Event], 
 
 def _changed(model: ModelData, key: str, noted: dict[str, Any]) -> list[str]:
     """The entries of a section that are not the formulas noted, whether or not they are spelled the same."""
-    present = model.equations if key == "equations" else model._arguments()[key]
+    present = model.equations if key == "equations" else model.plain_arguments()[key]
 
     def same(name: str) -> bool:
         with suppress(MalariaError), time_limit(_SECONDS, "it"):

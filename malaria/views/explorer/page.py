@@ -128,7 +128,7 @@ def _meaning(model: Model) -> str:
 def _shown(model: Model, show: str | None) -> tuple[str, ...]:
     """The states whose sum the diagram shows. With several strains it must show them all."""
     if show:
-        return fields.state_list(list(model._reached([show])), model.states)
+        return fields.state_list(list(model.plain_names([show])), model.states)
     first = (model.infected or model.states)[0]
     group = next(group for group in structure(model).populations.values() if first in group)
     return tuple(name for name in group if name in model.infected) if _strains(model)[1:] else (first,)
@@ -147,7 +147,7 @@ def _plane(model: Model, plane: Sequence[str] | None) -> Sequence[str]:
     """By default the infectious of two strains or populations, or else the susceptible and infectious of one."""
     if plane is not None:
         with at_key("plane"):
-            names = list(model._reached(plane)) if isinstance(plane, list | tuple) else plane
+            names = list(model.plain_names(plane)) if isinstance(plane, list | tuple) else plane
             if len(chosen := fields.state_list(names, model.states)) != 2:
                 raise ModelError("give two states, such as ('S', 'I')")
         return chosen

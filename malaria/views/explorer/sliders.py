@@ -37,7 +37,7 @@ def sliders(model: Model, chosen: Sliders | None, vary: str | None) -> tuple[lis
     if chosen is None:
         chosen = _most_telling(model, vary)
     given = chosen if isinstance(chosen, Mapping) else dict.fromkeys([chosen] if isinstance(chosen, str) else chosen)
-    given = {name: given[key] for name, key in model._reached(given).items()}
+    given = {name: given[key] for name, key in model.plain_names(given).items()}
     varied = {vary: given.get(vary) or _around_threshold(model, vary)} if vary else {}
     made = {name: _slider(model, name, ends) for name, ends in {**given, **varied}.items()}
     return [made[name] for name in given], vary and made[vary]

@@ -112,21 +112,21 @@ def _steady(model: Model, vary: str | None) -> Iterator[dict[str, Any]]:
     parts = {
         "state": _formulas(model, [formulas[name] for name in model.states]) if formulas else None,
         "guess": None if formulas else list(threshold.disease_free.state.values()),
-        "entries": _source(threshold._program, threshold._linear.stars, model.system),
-        "places": threshold._places,
+        "entries": _source(threshold.program, threshold.linear.stars, model.system),
+        "places": threshold.places,
         "size": len(model.infected),
-        "entered": [*map(model.infected.index, threshold._f)],
+        "entered": [*map(model.infected.index, threshold.f_rows)],
     }
     yield {"threshold": parts}
 
 
 def _periodic(model: Model) -> Iterator[dict[str, Any]]:
     threshold, found = periodic_threshold(model), invasion(model)
-    frozen, linear, guess = found.frozen, found._linear, found.path.start.tolist()
+    frozen, linear, guess = found.frozen, found.linearised, found.path.start.tolist()
     # Where the disease-free solution is not unique, the start decides it.
     start = frozen.uninfected.start | {symbol.name: value for symbol, value in final_settings(model).items()}
     starts = [sp.S(x if found.isolated else start.get(name, x)) for name, x in zip(model.states, guess, strict=True)]
-    entries = Program([*frozen.terms.items(), *linear._program.steps], linear._program.outputs)
+    entries = Program([*frozen.terms.items(), *linear.program.steps], linear.program.outputs)
     assigned = [model.expression(f) for name in repeating(model) for f in model.events[name].set.values()]
     parts = {
         "r0": threshold.value,
@@ -136,8 +136,8 @@ def _periodic(model: Model) -> Iterator[dict[str, Any]]:
         "guess": guess,
         "start": _formulas(model, [value.xreplace(frozen.terms) for value in starts]),
         "terms": _formulas(model, [*frozen.terms.values(), *(w for f in assigned for w in _of_time(model, f))]),
-        "entries": _source(entries, linear._linear.stars, model.system),
-        "places": linear._places,
+        "entries": _source(entries, linear.linear.stars, model.system),
+        "places": linear.places,
     }
     tied = {name for total in frozen.uninfected.totals for name in total.tied}
     yield {"periodic": parts, "tied": [k for k, name in enumerate(model.parameters) if name in tied]}
