@@ -34,6 +34,10 @@ sphinx:
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
     autodoc_typehints: none
     autodoc_member_order: bysource
+    # A docstring's types are words and shapes, such as "array (times, states)", and no targets for links.
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_custom_sections: [[Attributes, params_style]]
     bibtex_reference_style: author_year
     bibtex_cite_id: "{key}"
     html_theme_options:

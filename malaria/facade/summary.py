@@ -36,19 +36,24 @@ class Analysis(Result):
 
     Attributes
     ----------
-    disease_free : Equilibrium
-    threshold, equilibria, endemic_formulas, global_stability, periodic_solutions, bifurcation
+    disease_free : result
+        The equilibrium without infection, with its stability.
+    threshold, equilibria, endemic_formulas, global_stability, periodic_solutions, bifurcation : result
         As the methods of ``Model`` with these names give them.
-    centre, backward_condition : CentreManifold, BackwardCondition
-    r0_sensitivity : Sensitivity
+    centre, backward_condition : result
+        As ``centre_manifold()`` and its ``condition()`` give them.
+    r0_sensitivity : result
+        As ``sensitivity()`` gives it.
     endemic_sensitivity : list
-        For each endemic state, the indices of each state in each parameter.
+        For each endemic state, None or a mapping from each non-empty state to its index in each parameter.
     region : tuple of str
         The bounds within which every result was sought, such as "x <= 1".
     warnings : tuple of str
         On values that may make the results meaningless.
     other_disease_free : tuple
-        The other stable disease-free states, each with its R0.
+        The other stable disease-free states, each with the values of its ``state`` that differ, and its ``r0``.
+    notes : tuple of str
+        What was assumed, and why a part is missing.
 
     Examples
     --------

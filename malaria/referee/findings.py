@@ -37,10 +37,24 @@ class Slip:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Finding(Result):
-    """The ``verdict`` on one claim: holds, misprint, fails or undecided.
+    """The verdict on one claim.
 
-    ``convention`` says how R0 and the paper's other symbols were read, and ``read`` has the formulas as they were
-    understood. ``theorem`` is the verdict on the theorem alone, where a Lyapunov function was printed for it.
+    Attributes
+    ----------
+    label : str
+        As in the claims file.
+    verdict : str
+        "holds", "misprint", "fails" or "undecided".
+    evidence, reason : str
+        How strong the verdict is ("proved", "exact" or "numerical"), and why it was given.
+    convention : str or None
+        How R0 and the paper's other symbols had to be read.
+    mended : str or None
+        For a misprint, the formula with its slip put right.
+    counterexample : object or None
+        Exact values ``at`` which the ``printed`` value of a ``quantity`` is not the ``derived`` one.
+    theorem : str or None
+        The verdict on the theorem alone, where a Lyapunov function was printed for it.
 
     Examples
     --------
@@ -82,13 +96,24 @@ class Remark:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Review(Result):
-    """A finding for each claim, by position or by label, and ``remarks`` on the model.
+    """A sequence of findings. ``review["Eq. (3)"]`` is the one with that label.
+
+    Attributes
+    ----------
+    claims : tuple of findings
+        In the order of the claims file.
+    has_faults : bool
+        Whether a claim is a misprint or fails. False does not say that all hold: some may be undecided.
+    remarks : tuple
+        Questions about the model itself, each with a ``text`` and a ``kind``: "flow", "negative" or "units".
+    notes : tuple of str
+        What was assumed or left out.
 
     Examples
     --------
     >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
-    >>> sis.check({"(2)": {"r0": "beta*gamma"}}).has_faults
-    False
+    >>> sis.check({"(2)": {"r0": "gamma/beta"}}).has_faults
+    True
     """
 
     model: ModelData

@@ -22,13 +22,14 @@ from malaria.result import Result
 class CentreFormulas(Result):
     """w, v, a and b in the parameters, valid where R0 = 1.
 
-    ``critical`` is the value of ``parameter`` there, if it has a formula; it is not substituted.
-
     Attributes
     ----------
-    w, v : mapping
-        The right and left null vectors, with an entry for each state.
+    critical : formula or None
+        The value of the varied parameter there, if it has a formula. It is not substituted.
+    w, v : mapping of str to formula
+        The right and left null vectors, by state.
     a, b : formula
+        The coefficients of Castillo-Chavez and Song (2004).
 
     Examples
     --------

@@ -28,18 +28,20 @@ _CANCELLATION = 1e-11
 class CentreManifold(Result):
     """Near R0 = 1 the model reduces to u' = (a/2) u^2 + b (p - critical_value) u.
 
-    ``w`` and ``v`` are the right and left null vectors: the infected entries of w sum to 1, and v . w = 1.
-    The ``direction`` is "backward" if a > 0, "forward" if a < 0 and "degenerate" if a = 0.
+    ``formulas()`` gives the coefficients in the parameters, and ``condition()`` says when a is positive.
 
     Attributes
     ----------
-    parameter, critical_value : str, float
-        The parameter, and its value where R0 = 1.
+    parameter : str
+        The name of p.
+    critical_value : float
+        Its value where R0 = 1.
     a, b : float
-        The coefficients of Castillo-Chavez and Song (2004). ``formulas()`` and ``condition()`` give them
-        symbolically.
-    w, v : mapping
-        An entry for each state.
+        The coefficients of Castillo-Chavez and Song (2004).
+    direction : str
+        "backward" if a > 0, "forward" if a < 0 and "degenerate" if a = 0.
+    w, v : mapping of str to float
+        The right and left null vectors, by state. The infected entries of w sum to 1, and v . w = 1.
 
     Examples
     --------

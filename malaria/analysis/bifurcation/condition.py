@@ -21,12 +21,14 @@ from malaria.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BackwardCondition(Result):
-    """Where ``parameter`` brings R0 to 1, the bifurcation is backward if ``formula`` is positive, forward if negative.
-
-    Unless it was ``eliminated``, the parameter stands in the formula for its critical value.
+    """When the bifurcation is backward, where ``parameter`` brings R0 to 1.
 
     Attributes
     ----------
+    formula : formula
+        It is positive where the bifurcation is backward, and negative where it is forward.
+    eliminated : bool
+        Whether the formula is free of the parameter. If not, the parameter stands in it for its critical value.
     assumptions : str
         What the sign rests on.
 

@@ -33,7 +33,17 @@ _COSTLY = 60  # states, beyond which each point's eigenvalues are most of the wo
 
 @dataclass(frozen=True)
 class SpecialPoint:
-    """A fold, a Hopf point or a branch point. ``r0`` is None where R0 is not defined."""
+    """A fold, a Hopf point or a branch point.
+
+    Attributes
+    ----------
+    value : float
+        The varied parameter there.
+    r0 : float or None
+        None where R0 is not defined.
+    state : mapping of str to float
+        The equilibrium there.
+    """
 
     value: float
     r0: float | None
@@ -42,11 +52,20 @@ class SpecialPoint:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Branch:
-    """A curve of equilibria. ``branch["I/N"]`` is any formula along it; ``stable`` has one entry per point.
+    """A curve of equilibria. ``branch["I/N"]`` is any formula along it, of shape (points,).
 
-    ``ends`` says why it stops at its first and last point: the "range" ends, it reaches a "branch point", it is
-    "closed", a state grows "unbounded", a compartment "empties" with no branch beyond, it leaves the
-    model's "region", or it was "lost".
+    Attributes
+    ----------
+    values, r0 : array (points,)
+        The varied parameter and R0, in order along the curve.
+    stable : tuple of bool or None
+        For each point, whether it is locally stable.
+    ends : pair of str
+        Why it stops at its first and last point: the "range" ends, it reaches a "branch point", it is "closed", a
+        state grows "unbounded", a compartment "empties" with no branch beyond, it leaves the model's "region", or it
+        was "lost".
+    absent : tuple of str
+        The compartments that are empty all along it.
     """
 
     model: ModelData
@@ -72,20 +91,24 @@ class Branch:
 class Bifurcation(Result):
     """The equilibria for ``parameter`` in the interval ``between``.
 
-    ``centre`` describes the branch point at ``critical_value``, and ``branch_points`` are all the others.
-
     Attributes
     ----------
+    critical_value : float or None
+        The parameter's value where R0 = 1.
     direction : str or None
-        That of the branch point at R0 = 1.
-    branches : tuple
-        The endemic ones. Each has ``values``, ``r0``, ``stable`` and ``branch["I/N"]``, all of shape
-        (points,). ``ends`` says why it stops, and ``absent`` which strains it lacks.
+        That of the branch point there: "forward", "backward" or "degenerate".
+    centre : result or None
+        The centre manifold there.
+    condition : formula or None
+        In the other parameters, and positive exactly where that bifurcation is backward.
+    branches : tuple of branches
+        The endemic ones.
     disease_free : branch or None
-    folds, hopf, branch_points : tuple
-        Each has the parameter's ``value``, ``r0`` and ``state``.
-    condition : BackwardCondition
+        The one without infection.
+    folds, hopf, branch_points : tuple of special points
+        The last leaves out the one at ``critical_value``.
     notes : tuple of str
+        What was held fixed, and where the search fell short.
 
     Examples
     --------

@@ -23,14 +23,20 @@ _VANISHED = 1e-5  # of the infection at the first fold
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FoldCurve(Result):
-    """At ``second_values[k]`` the fold is at ``values[k]``, where R0 is ``r0[k]`` and the state ``states[k]``.
-
-    ``onset`` is the value of ``second`` at which the fold leaves the branch point, if the curve reaches it.
+    """How a fold in ``parameter`` moves as a ``second`` parameter varies.
 
     Attributes
     ----------
-    values, second_values, r0 : array (points,)
+    values, second_values : array (points,)
+        The two parameters at each fold.
+    r0 : array (points,)
+        R0 there.
     states : array (points, states)
+        The equilibrium there.
+    onset : float or None
+        The value of ``second`` at which the fold leaves the branch point, if the curve reaches it.
+    notes : tuple of str
+        Where the curve was lost, if it was.
 
     Examples
     --------

@@ -31,7 +31,25 @@ _R0_SECONDS = 20
 
 @dataclass(frozen=True)
 class Option:
-    """One row of a comparison. ``icer`` is the extra cost of each further unit averted, ``against`` another row."""
+    """One row of a comparison. Less outcome is better.
+
+    Attributes
+    ----------
+    name : str
+        That of the scenario, or "baseline".
+    r0, outcome, cost : float
+        ``r0`` and ``cost`` are None where there is none.
+    averted : float
+        The baseline's outcome less this one.
+    dominated : str or None
+        "strictly" by another scenario, or "by extension", by a mixture of two.
+    icer : float or None
+        The extra cost of each further unit averted. None for the cheapest and the dominated.
+    against : str or None
+        The previous scenario on the frontier, against which that is taken.
+    model : Model
+        The model in this scenario.
+    """
 
     name: str
     r0: float | None
@@ -46,7 +64,17 @@ class Option:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Arrays with a row for each scenario, and a column for each of the ``values`` of the uncertain ``parameters``."""
+    """Every scenario, run on the same sets of uncertain ``parameters``.
+
+    ``best(worth)`` gives, for each scenario, the share of the sets in which cost + worth * outcome is least.
+
+    Attributes
+    ----------
+    values : array (sets, uncertain parameters)
+        The sets.
+    r0, outcome, averted, cost : array (scenarios, sets)
+        As in a row of the comparison.
+    """
 
     parameters: tuple[str, ...]
     values: Array
@@ -68,7 +96,21 @@ class Uncertainty:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Answer):
-    """The ``scenarios``, with the model itself first. ``comparison["nets"]`` is one of them.
+    """Scenarios side by side. ``comparison["nets"]`` is the row of one.
+
+    With ranges, ``interval(name, quantity)`` is the central 95% of a row's "r0", "outcome", "averted", "cost" or
+    "icer".
+
+    Attributes
+    ----------
+    scenarios : tuple of rows
+        The model itself first.
+    frontier : list of rows
+        Those that no other dominates, cheapest first. It is empty without a cost.
+    uncertainty : result or None
+        The runs on the uncertain parameters, if ranges were given.
+    notes : tuple of str
+        What was left out, and why.
 
     Examples
     --------

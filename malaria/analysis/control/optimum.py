@@ -31,12 +31,35 @@ _ARC = 0.03  # of the horizon; a bang-bang control is between its bounds only on
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimum(Answer):
-    """A local minimum that has passed its checks. ``controls[name][k]`` holds from ``t[k]`` to ``t[k + 1]``.
+    """A local minimum that has passed its checks. ``optimum["I/N"]`` is any formula at the times ``t``.
 
-    ``optimum["I/N"]`` is any formula at the times ``t``, and ``controlled`` is the model that follows the plan.
-    ``cost`` and ``states`` come from the ordinary solver. Three numbers, each a share of the cost, tell how far to
-    trust it: the ``mismatch`` with the search's own cost, the ``refinement`` between two grids, one twice as fine, and
-    the ``residual`` of Pontryagin's conditions. ``starts`` has the cost to which each start led, on a rough grid.
+    ``subsets()`` compares the best plans for every subset of the controls.
+
+    Attributes
+    ----------
+    cost, baseline_cost : float
+        Under the plan, by the ordinary solver; and at the model's own values, or None if it has none there.
+    t : array (steps + 1,)
+        The ends of the steps.
+    controls : mapping of str to array (steps + 1,)
+        ``controls[name][k]`` holds from ``t[k]`` to ``t[k + 1]``. The last value is repeated.
+    states, costates : mapping of str to array (steps + 1,)
+        Each state and its costate, at the times ``t``.
+    controlled : Model
+        The model that follows the plan.
+    hamiltonian : formula
+        What the controls minimise. The costate of ``S`` in it is ``lambda_S``.
+    adjoint, end_conditions : mapping of str to formula
+        For each state, the rate of its costate, and that costate's final value.
+    characterisation : mapping of str to formula
+        For each control, its best value, or the equation that this meets.
+    mismatch, refinement, residual : float
+        The three checks, each as a share of the cost: against the search's own cost, between two grids of which one
+        is twice as fine, and of Pontryagin's conditions.
+    starts : tuple of float
+        The cost to which each start led, on a rough grid.
+    notes : tuple of str
+        Whether the starts agreed, and any warning about the horizon.
 
     Examples
     --------

@@ -34,10 +34,23 @@ _SAME = 1e-5  # a branch starts this near to its branch point, relatively
 
 @dataclass(frozen=True)
 class Solution:
-    """At this ``value`` the target's formula is ``reached``. For R0, ``state`` is the disease-free one.
+    """One value of the parameter that meets the target, or that comes nearest.
 
-    Where R0 = 1, ``eliminates`` is the nearest value past which no endemic state was found: ``value`` itself, or that
-    at a ``fold``. It is None if endemic states last to the end of the range, or were not sought.
+    Attributes
+    ----------
+    value, reached : float
+        The parameter, and the target's formula there.
+    r0 : float or None
+        R0 there.
+    state : mapping of str to float
+        The endemic state; for a target of R0, the disease-free one.
+    stable : bool or None
+        Whether that state is locally stable.
+    fold : special point or None
+        For R0 = 1, if endemic states go on where R0 < 1: the fold at which they end.
+    eliminates : float or None
+        For R0 = 1, the nearest value past which no endemic state was found: ``value`` itself, or that at the fold.
+        None if endemic states last to the end of the range, or were not sought.
     """
 
     value: float
@@ -51,9 +64,22 @@ class Solution:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solutions(Answer):
-    """The ``solutions`` of ``formula`` = ``target`` in rising order, or if there are none the ``nearest`` approach.
+    """Where ``formula`` equals ``target`` as ``parameter`` varies.
 
-    ``across`` is a grid over the parameter and a second one, if that was asked for.
+    Attributes
+    ----------
+    solutions : tuple of solutions
+        In rising order of the parameter.
+    values : list of float
+        The parameter's value in each.
+    nearest : solution or None
+        The closest approach, if there is no solution.
+    between : (float, float)
+        The range that was searched.
+    across : result or None
+        A sweep over a grid of this parameter and a second one, if that was asked for.
+    notes : tuple of str
+        What was assumed or left out.
 
     Examples
     --------

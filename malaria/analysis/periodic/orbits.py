@@ -68,19 +68,22 @@ class Periodic(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PeriodicSolution(Periodic):
-    """``values[k]`` is the state at time ``t[k]`` of the period, and ``solution["I/N"]`` is any formula along it.
-
-    ``multipliers`` are Floquet's, largest first, without the 1 of each conserved total.
+    """A solution that repeats. ``solution["I/N"]`` is any formula at the times ``t``, and ``mean("I/N")`` its average.
 
     Attributes
     ----------
+    period : float
+        In the model's unit of time.
+    state : mapping of str to float
+        At the start of each period, without the states on which nothing depends.
     t : array (times,)
-        One period.
+        Unevenly spaced times within one period.
     values : array (times, states)
-    state : mapping
-        The state at the start of the period.
+        The state at each.
+    multipliers : array
+        Floquet's, which may be complex, largest first and without the 1 of each conserved total.
     stable : bool or None
-        None where a multiplier is too near the unit circle.
+        Whether it is locally stable. None where the multipliers do not decide.
 
     Examples
     --------

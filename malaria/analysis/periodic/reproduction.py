@@ -36,13 +36,18 @@ _LOWEST = -60.0  # a logarithm of R0 below this stands for R0 = 0
 class PeriodicThreshold(Periodic):
     """R0 of a model with seasons or repeated events.
 
-    A small infection is multiplied by exp(``growth`` * ``period``) in each period.
-
     Attributes
     ----------
-    value, averaged : float
-        R0, and that of the model with averaged rates.
-    disease_free : PeriodicSolution
+    value : float
+        R0.
+    averaged : float or None
+        R0 of the model with averaged rates, if that has one.
+    period, growth : float
+        A small infection is multiplied by exp(``growth`` * ``period``) in each period.
+    disease_free : result
+        The periodic solution without infection.
+    new_infections : mapping of str to formula
+        The term of each infected equation that F is taken from.
     meaning, notes : tuple of str
         What R0 refers to, and what was assumed.
 

@@ -26,16 +26,19 @@ from malaria.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Equilibrium(Result):
-    """A steady state. ``stable`` is None where the linearisation does not decide.
+    """A steady state. ``point["I/N"]`` is any formula there.
 
     Attributes
     ----------
-    state : mapping
-        The value of each state. ``point["I/N"]`` is any formula there.
-    eigenvalues : array
-        Those of the Jacobian.
+    state : mapping of str to float
+        The value of each state. An endemic state leaves out those on which nothing depends.
+    stable : bool or None
+        Whether it is locally stable. None where the linearisation does not decide.
+    eigenvalues : array (states,)
+        Those of the Jacobian, largest real part first; empty where there is no Jacobian. The zero of a conserved
+        total or a counter is replaced by a negative number that says nothing about the model.
     invasion : tuple
-        For each absent strain, its ``states`` and its invasion number ``value``.
+        For each absent strain, its infected ``states`` and its invasion number ``value``, which may be None.
 
     Examples
     --------

@@ -30,14 +30,16 @@ _SIMULATED_FACES = 4
 class Equilibria(Result):
     """A sequence of equilibria, least infected first.
 
-    ``method`` is "exact" or "numerical"; ``complete`` is true only where it is proved that no endemic one is missing.
-
     Attributes
     ----------
-    endemic, disease_free : sequence of Equilibrium
+    endemic, disease_free : sequence of equilibria
         Those with infection, and those without.
+    method : str
+        "exact" or "numerical".
+    complete : bool
+        True only where it is proved that no endemic one is missing.
     notes : tuple of str
-        What was held fixed, and why a list may be incomplete.
+        What was held fixed, and why the list may be incomplete.
 
     Examples
     --------

@@ -34,16 +34,23 @@ _HIGHEST_DEGREE = 12
 class EndemicFormulas(Result):
     """The endemic states with no empty compartment: the roots of ``polynomial`` at which all of ``state`` is positive.
 
-    ``coefficients`` run from the constant term up. ``r0`` is what the symbol R0 stands for, if they contain it.
-    A state must also meet the ``bounds`` of the model's region, such as x <= 1.
-    All this holds under ``assumptions``, except at special values where a factor made of parameters alone is zero.
+    A state must also meet the ``bounds`` of the model's region, such as x <= 1. All this holds under ``assumptions``,
+    except at special values where a factor made of parameters alone is zero.
 
     Attributes
     ----------
     unknown : str
         The state that the polynomial is in.
-    state : mapping
-        Each other state, as a formula in that one.
+    polynomial : formula
+        It is zero at each such endemic state.
+    coefficients : tuple of formulas
+        Those of the polynomial, from the constant term up.
+    state : mapping of str to formula
+        The states, as formulas in the unknown.
+    r0 : formula or None
+        What the symbol R0 stands for, if the formulas contain it.
+    assumptions : str
+        What is assumed of the parameters.
 
     Examples
     --------

@@ -20,16 +20,21 @@ from malaria.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result):
-    """``indices`` maps each parameter to (p/u) du/dp for the ``quantity`` u, largest in size first.
+    """The index (p/u) du/dp of a quantity u in each parameter p.
 
-    ``left_out`` says why a parameter has no index. That of a parameter whose value is 0 is 0, however much it
-    matters; ``at_zero`` has (1/u) du/dp for those.
+    ``result["beta"]`` is one, and ``formula("beta")`` gives it in the parameters.
 
     Attributes
     ----------
-    indices : mapping
-        Also ``result["beta"]``. ``formula("beta")`` gives one in the parameters.
-    equilibrium : Equilibrium or None
+    quantity : str
+        R0, or a formula at an equilibrium.
+    indices : mapping of str to float
+        For each parameter, largest in size first. At 0.5, a rise of 1% in p raises u by about 0.5%.
+    left_out : mapping of str to str
+        For each parameter that has no index, the reason.
+    at_zero : mapping of str to float
+        (1/u) du/dp for each parameter whose value is 0. Its index is 0, however much it matters.
+    equilibrium : result or None
         Where the quantity is taken, unless it is R0.
 
     Examples

@@ -14,10 +14,19 @@ _GROUPS = 20  # that the jackknife leaves out in turn
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Influence(Result):
-    """``indices`` per parameter, largest in size first, from ``sets`` parameter sets.
+    """How much each varied parameter matters to a ``quantity``, from a number of parameter ``sets``.
 
-    For the ``method`` "prcc" they are correlations. For "sobol" they are first-order indices, and ``total`` holds
-    the total ones. A correlation has a 95% confidence interval in ``intervals``.
+    Attributes
+    ----------
+    method : str
+        "prcc" or "sobol".
+    indices : mapping of str to float
+        For each parameter, largest in size first: its partial rank correlation, or its first-order Sobol index, which
+        is the share of the variance that it explains alone.
+    total : mapping of str to float
+        For Sobol's method, the share that it explains with its interactions.
+    intervals : mapping of str to (float, float)
+        For correlations, 95% confidence intervals.
 
     Examples
     --------

@@ -39,20 +39,29 @@ _MOST_SETS = 50_000_000
 class Sweep(Result):
     """One row per parameter set. ``sweep["R0"]``, a varied parameter or any formula of the final state is a column.
 
-    So is a formula over the run, such as ``sweep["peak(I)"]``. Unless ``show`` named it, the sets are run again for it.
-
-    What could not be computed is NaN (or an empty ``direction``), and that row of ``errors`` says why.
-    A row of ``notes`` tells of an infection that came back from too few cases to have survived.
-    ``complete`` is false if the run was interrupted, or lost its workers.
+    So is a formula over the run, such as ``sweep["peak(I)"]``. Unless ``show`` named it, the sets are run again for
+    it. ``prcc(quantity)`` ranks the parameters by their influence on a column.
 
     Attributes
     ----------
+    parameters : tuple of str
+        Those that were varied.
     values : array (sets, varied parameters)
-        In the order of ``parameters``.
+        Their values, in that order.
+    r0 : array (sets,)
+        R0 of each set.
     final : array (sets, states)
-    r0, fold_r0 : array (sets,)
-    direction, errors, notes : tuple of str
-        One for each set.
+        The states at the time ``until``.
+    direction : tuple of str
+        With ``bifurcation=``, "forward", "backward" or "degenerate" for each set.
+    fold_r0 : array (sets,)
+        With ``bifurcation=``, R0 at the fold of a backward bifurcation.
+    errors : tuple of str
+        For each set, why a number is NaN or its direction is empty, if its computation failed.
+    notes : tuple of str
+        For each set, on an infection that came back from too few cases to have survived.
+    complete : bool
+        False if the run was interrupted, or lost its workers.
 
     Examples
     --------

@@ -37,14 +37,14 @@ _MOST_STATES_TO_RESTART = 30
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DiseaseFree(Result):
-    """``state`` holds the numbers, and ``formulas`` their closed forms where there are any (else it is empty).
+    """The steady state without infection, to which R0 refers.
 
     Attributes
     ----------
-    state : mapping
+    state : mapping of str to float
         The value of every state.
-    formulas : mapping
-        The same in the parameters.
+    formulas : mapping of str to formula
+        The same in the parameters. It is empty if there is no closed form.
     notes : tuple of str
         What was assumed, where the equations leave the state open.
 

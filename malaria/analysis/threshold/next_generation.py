@@ -36,13 +36,18 @@ class Threshold(Result):
     ----------
     value : float
         R0 at the model's values.
-    r0, compact : formula
-        R0 in the parameters alone, and with names such as ``S_dfe``, which ``where`` defines.
-    F, V, K : matrix (infected, infected)
+    r0 : formula
+        R0 in the parameters alone.
+    compact : formula
+        R0 with the model's definitions, and with names such as ``S_dfe`` for disease-free values.
+    where : mapping of symbol to formula
+        What those names stand for.
+    F, V, K : sympy matrix (infected, infected)
         New infections, other transfers, and the next-generation matrix F V^-1.
-    new_infections : mapping
+    new_infections : mapping of str to formula
         The term of each infected equation that F is taken from.
-    disease_free : DiseaseFree
+    disease_free : result
+        The disease-free state at which F and V are taken.
     notes : tuple of str
         Where the split into F and V was a choice, or is in doubt.
 

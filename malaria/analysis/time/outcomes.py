@@ -28,9 +28,27 @@ _CANCELS = 1e-7  # an incidence below this share of the integral loses digits as
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Trajectory):
-    """A trajectory that also knows formulas over the run, such as ``run["incidence(beta*S*I)"]``.
+    """One solution. ``run["I/N"]`` is any formula along it, of shape (times,).
 
-    ``shown`` has the values of the formulas that were named beforehand. Any other takes another run of the solver.
+    So is a formula over the run, such as ``run["incidence(beta*S*I)"]``. Unless ``show`` named it, that takes another
+    run of the solver.
+
+    Attributes
+    ----------
+    t : array (times,)
+        The time of each row.
+    values : array (times, states)
+        The state at each. At the time of an event, it is the one after the event.
+    final : mapping of str to float
+        The last row, by state.
+    shown : mapping of str to array (times,)
+        The formulas that ``show`` named, by label.
+    events : tuple of (float, str)
+        The time and name of each event that happened.
+    sliding : tuple of (str, float, float)
+        Each switch along which the solution slid, with the times at which that began and ended.
+    notes : tuple of str
+        On each infection that came back from too few cases to have survived.
 
     Examples
     --------
