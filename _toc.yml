@@ -47,6 +47,7 @@ parts:
       - file: docs/control
       - file: docs/proofs
       - file: docs/global-stability
+      - file: docs/certificates
       - file: docs/benchmarks
       - file: docs/adding-a-paper
       - file: docs/architecture

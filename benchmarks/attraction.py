@@ -1,31 +1,57 @@
-"""The search for a proof of global stability, on each classical family of the tests."""
+"""The search for a proof of global stability: on the classical families of the tests, and on malaria's own models."""
 
+import statistics
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 
-from benchmarks.timing import require, within
-from malaria.algebra.sums import tidy
-from tests.proofs.families import FAMILIES, at_r0, build
+from benchmarks.timing import require, row, within
+from malaria.algebra import signs, sums
+from tests.proofs import families, malaria_models
+from tests.proofs.test_malaria_models import check_against_solutions
+
+
+def _timed(model: Any) -> tuple[float, Any]:
+    """Processor time, with nothing remembered from other models."""
+    sp.core.cache.clear_cache()
+    for module in (signs, sums):
+        for function in vars(module).values():
+            getattr(function, "cache_clear", lambda: None)()
+    start = time.process_time()
+    found = model.replace().global_stability(seconds=300)
+    return time.process_time() - start, found
+
+
+def _summary(what: str, times: dict[str, float], worst: float) -> Iterator[str]:
+    slowest = max(times, key=times.__getitem__)
+    yield within(f"{what}: median of {len(times)} models", statistics.median(times.values()), 2)
+    yield within(f"{what}: slowest, {slowest}", times[slowest], worst)
 
 
 def rows() -> Iterator[str]:
     for state, r0 in (("disease_free", 0.7), ("endemic", 2.5)):
         times = {}
-        for name, text in FAMILIES.items():
-            model = at_r0(build(text), r0).replace()
-            sp.core.cache.clear_cache()
-            tidy.cache_clear()
-            start = time.process_time()
-            result = model.global_stability(seconds=120)
-            times[f"{name}, {len(model.states)} states"] = time.process_time() - start
-            require(result.holds and result.state == state, name)
-        slowest, largest = max(times, key=times.__getitem__), "Ross-Macdonald in five patches, 10 states"
-        what = f"Global stability, {state.replace('_', '-')}"
-        yield within(f"{what}: median of {len(times)} models", sorted(times.values())[len(times) // 2], 2)
-        for name in dict.fromkeys([largest, slowest]):
-            yield within(f"{what}: {'slowest, ' * (name == slowest)}{name}", times[name], 2)
+        for name, text in families.FAMILIES.items():
+            model = families.at_r0(families.build(text), r0)
+            times[f"{name}, {len(model.states)} states"], found = _timed(model)
+            require(found.holds and found.state == state, name)
+        yield from _summary(f"Global stability, {state.replace('_', '-')}", times, 2)
+    for r0 in (0.8, 2.5):
+        times, left_open = {}, []
+        for name in malaria_models.MODELS:
+            model = malaria_models.at_r0(name, r0)
+            times[f"{name}, {len(model.states)} states"], found = _timed(model)
+            if found.holds:
+                check_against_solutions(model, found)
+            else:
+                left_open.append(name)
+        what = f"Global stability in malaria models, R0 = {r0}"
+        yield from _summary(what, times, 15)
+        proved, aim = len(times) - len(left_open), len(times) if r0 < 1 else 19
+        title = f"{what}: proved" + (f" (open: {'; '.join(left_open)})" if left_open else "")
+        yield row(title, f"{proved} of {len(times)}", "", "", f"≥ {aim}", "yes" if proved >= aim else "**no**")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import flint
@@ -89,6 +90,8 @@ def ball(node: sp.Expr, point: Mapping[sp.Symbol, Any]) -> Any:
         return (sum if node.is_Add else math.prod)(ball(part, point) for part in node.args)
     if node.is_Pow:
         return ball(node.base, point) ** (int(node.exp) if node.exp.is_Integer else ball(node.exp, point))
+    if isinstance(node, sp.Min | sp.Max):
+        return reduce(flint.arb.min if isinstance(node, sp.Min) else flint.arb.max, (ball(x, point) for x in node.args))
     if (name := _BALL_FUNCTIONS.get(type(node).__name__)) and len(node.args) == 1:
         return getattr(ball(node.args[0], point), name)()
     return point.get(node, flint.arb.nan())

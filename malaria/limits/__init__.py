@@ -37,6 +37,11 @@ class _Running(threading.local):
 _running = _Running()
 
 
+def remaining() -> float:
+    """The seconds until the nearest time limit, for a library that keeps its own clock."""
+    return max(_running.deadline - time.monotonic(), 0)
+
+
 def interruptibly(subject: Any, method: str, *arguments: Any) -> Any:
     """Call a method of one of FLINT's objects, in such a way that a time limit can end the call."""
     if _running.deadline == math.inf:

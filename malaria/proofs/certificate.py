@@ -1,5 +1,6 @@
 """A certificate is plain JSON, whose formulas are text. docs/certificates.md describes its keys."""
 
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -63,6 +64,12 @@ class Entry:
         if not isinstance(self.value, str):
             raise self._malformed("is missing, or is not text")
         return self.value
+
+    def number(self) -> float:
+        """A floating-point number, which stands for exactly its binary value."""
+        if type(self.value) not in (int, float) or not abs(self.value) < sys.float_info.max:
+            raise self._malformed("is not a finite number")
+        return float(self.value)
 
     def one_of(self, choices: Collection[str]) -> str:
         if self.text() not in choices:

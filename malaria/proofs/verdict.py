@@ -17,6 +17,8 @@ from malaria.proofs.verify.endemic import Star
 from malaria.proofs.verify.theorem import Theorem
 from malaria.result import Result
 
+Finder = Callable[[frozenset[sp.Symbol]], Mapping[sp.Symbol, float]]  # an equilibrium without these states
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GlobalStability(Result):
@@ -87,7 +89,7 @@ class GlobalStability(Result):
         return str(Result._view("stability_latex")(self))
 
 
-def proved(theorem: Theorem, equilibrium: Callable[[], Mapping[sp.Symbol, float]]) -> GlobalStability:
+def proved(theorem: Theorem, equilibrium: Finder) -> GlobalStability:
     """The verdict of a theorem. The numerical ``equilibrium`` only gives values to the symbols of its function."""
     claims, function, where = theorem.claims, theorem.argument.function, dict[str, float]()
     if function is not None:
@@ -101,10 +103,10 @@ def proved(theorem: Theorem, equilibrium: Callable[[], Mapping[sp.Symbol, float]
     )
 
 
-def _present_values(theorem: Theorem, equilibrium: Callable[[], Mapping[sp.Symbol, float]]) -> dict[str, float]:
+def _present_values(theorem: Theorem, equilibrium: Finder) -> dict[str, float]:
     system, point = theorem.region.system, dict[sp.Symbol, float]()
     if theorem.endemic:
-        known = {**system.model.constants, **equilibrium()}
+        known = {**system.model.constants, **equilibrium(frozenset(theorem.endemic.absent))}
         point = {star: evaluate(x.xreplace(system.implicit), known) for x, star in theorem.endemic.stars.items()}
     if balance := theorem.argument.balance:
         matrix, side = sp.linear_eq_to_matrix(list(balance.values()), list(balance))

@@ -13,6 +13,7 @@ from malaria.proofs.verify.dulac import Dulac
 from malaria.proofs.verify.endemic import Endemic
 from malaria.proofs.verify.linear import Block, Linear
 from malaria.proofs.verify.region import Bound
+from malaria.proofs.verify.semidefinite import Semidefinite
 from malaria.proofs.verify.squares import Squares
 from malaria.proofs.verify.theorem import Theorem
 from malaria.proofs.verify.volterra import Volterra
@@ -22,6 +23,7 @@ H = sp.Function("h")
 _LASALLE = "LaSalle's principle (LaSalle 1976)"
 _LONGEST_EXACT = 10  # operations in a coefficient of a proof at these values; beyond that it is shown as a number
 _LONGEST_UNNAMED = 5  # operations in a weight that gets no name of its own
+_MOST_TERMS = 25  # of a function whose polynomial part is printed
 _MOST_RATIOS = 12  # that are listed
 
 
@@ -219,6 +221,49 @@ def _volterra(argument: Volterra, theorem: Theorem) -> list[Step]:
     if "square" in kinds:
         why += " A bracket h(a b) - 2 h(b) + h(b/a) is b (a - 1)^2/a, with h(1) = 0."
     return [Step("The function", (*blocks, why)), _lasalle(argument)]
+
+
+@argument_steps.register
+def _semidefinite(argument: Semidefinite, theorem: Theorem) -> list[Step]:
+    name, facts = theorem.region.system.fresh("V"), theorem.region.facts
+    blocks: list[Any] = []
+    if theorem.endemic:
+        values = (
+            related(theorem.endemic.stars[x], "=", sp.Float(float(interval), 6))
+            for x, interval in theorem.endemic.enclosure.intervals.items()
+        )
+        blocks.append(("Krawczyk's test encloses an equilibrium at ", *listed(values), "."))
+    if argument.function.has(sp.log):
+        blocks.append(definition_of_h())
+    terms = sp.Add.make_args(argument.function)
+    shown = [term for term in terms if term.has(sp.log)] if len(terms) > _MOST_TERMS else terms
+    rest = [] if len(shown) == len(terms) else [polynomial := theorem.region.system.fresh("P")]
+    blocks.append(Line(name, _to_six_digits(sp.Add(*map(in_h, shown), *rest))))
+    if rest:
+        blocks.append(
+            ("Here ", polynomial, f" is a polynomial of {len(terms) - len(shown)} terms, which the certificate lists.")
+        )
+    words: list[Any] = [
+        f"The certificate writes minus the derivative as a sum of {argument.forms} positive definite quadratic forms, each "
+        "times a factor that is not negative"
+    ]
+    if argument.bounds:
+        words += [" given ", *listed(inequality(facts[key].gap) for key in argument.bounds)]
+    if argument.means:
+        words.append("; terms that are positive by the inequality of arithmetic and geometric means")
+    words.append(
+        "; multiples of the relations between the totals; a margin; and the error of rounding. By Taylor's theorem, in "
+        "interval arithmetic, that error is less than the margin throughout the set, and"
+    )
+    least = (1 - argument.error) * min(argument.margins.values())
+    bound = sp.Mul(-sp.Float(f"{0.99 * least:.3g}", 3), sp.Add(*argument.margins), evaluate=False)  # rounded down
+    blocks += [tuple(words), (related(Dot(name.name), "<=", bound), ".")]
+    blocks.append(f"The derivative is zero only at the equilibrium, so by {_LASALLE} that is the whole limit set.")
+    return [Step("A function from a semidefinite programme", tuple(blocks))]
+
+
+def _to_six_digits(formula: sp.Expr) -> sp.Expr:
+    return formula.xreplace({number: sp.Float(number, 6) for number in formula.atoms(sp.Float)})
 
 
 def _lasalle(argument: Volterra) -> Step:

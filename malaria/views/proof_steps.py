@@ -171,7 +171,7 @@ def _limiting_system(region: Region) -> Step:
 
 def _persistence(endemic: Endemic) -> Step:
     name = threshold_symbol(endemic.system)
-    if endemic.absent:
+    if endemic.rival:
         boundary = (
             " each solution tends to the disease-free state or to an equilibrium of the other strain, as the "
             "certificate's part `without` proves by the same rules. No solution returns to either, so they form no "

@@ -28,6 +28,9 @@ MODELS = FAMILIES | {
     "logistic": "S: k*(S + I) - beta*S*I - a*S*(S + I) + gamma*I; I: beta*S*I - gamma*I - a*I*(S + I)",
     "logistic with deaths": "S: k*(S + I) - beta*S*I/(S + I) - a*S*(S + I) + gamma*I; "
     "I: beta*S*I/(S + I) - (gamma + b)*I - a*I*(S + I)",
+    "bites": "S: mu*N - beta*S*V/(S + I) - mu*S + gamma*I; I: beta*S*V/(S + I) - (mu + gamma + alpha)*I; "
+    "U: L0 - b*U*I/(S + I) - m0*U; V: b*U*I/(S + I) - m0*V",
+    "rivals": "S: Lambda - beta*S*(I1 + p*I2) - mu*S; I1: beta*S*I1 - gamma*I1; I2: p*beta*S*I2 - k*I2",
     "larvae": "A: N*(1 - A/Lambda)*(U + V) - k*A; U: a*A - b*U*I - mu*U; V: b*U*I - mu*V; "
     "S: mu - beta*S*V - mu*S + gamma*I; I: beta*S*V - (mu + gamma)*I",
     "closed patches": "; ".join(
@@ -41,7 +44,8 @@ MODELS = FAMILIES | {
 @cache
 def proved(case):
     """A model and its certificate. "SIR+" is above the threshold, and "SIR-" below."""
-    model = at_r0(build(MODELS[case[:-1]]), 2.5 if case.endswith("+") else 0.15 if "treat" in case else 0.5)
+    target = {"treatment-": 0.15, "bites-": 0.8, "rivals+": 5}.get(case, 2.5 if case.endswith("+") else 0.5)
+    model = at_r0(build(MODELS[case[:-1]]), target)
     found = model.global_stability(seconds=120)
     assert found.holds, found.reason
     return model, json.loads(json.dumps(found.certificate))
@@ -87,6 +91,9 @@ SI = "S: 1 - S - S*I; I: S*I - 2*I"
 CEILING = below("1 - S - I")
 LOGISTIC = {"rule": "growth bound", "name": "B0", "sum": "S", "side": "at most", "size": "1", "variable": "z"}
 LOGISTIC |= {"growth": "z - z^2"}
+# S + I2 >= 1 in the limit. That is true, but this rule asks something new of the start.
+NEW_START = {"rule": "growth bound", "name": "C", "sum": "S + I2", "side": "at least", "size": "1", "variable": "z"}
+NEW_START |= {"growth": "1 - z"}
 WHOLE = {"rule": "implied bound", "name": "D", "gap": "I"}
 DIES = {"rule": "linear", "rates": {"I": "-I"}, "multipliers": {"I": {"C": "1"}}}
 SHARE = {"rule": "implied bound", "name": "C", "gap": "I - S*I", "multipliers": {"B": "I"}}
@@ -148,7 +155,26 @@ WRONG = [
         "M-matrix|cancel",
     ),
     ("SIR-", {"argument/slower": {"I": "1"}, "argument/rates/I": "I*(Lambda*beta/mu - mu - gamma)"}, "M-matrix"),
+    ("SIR-", {"argument": {"rule": "semidefinite"}}, "needs a value for every"),
+    ("bites-", {"argument/terms/0/weight": 5}, "do not cover"),
+    ("bites-", {"argument/margins/I": -1}, "do not cover"),
+    ("bites-", {"argument/margins/I": float("nan")}, "not a finite number"),
+    ("bites-", {"argument/logarithms": {"S": 1}}, "none of"),
+    ("bites-", {"argument/forms/0/factor": {"I": -1}}, "not a monomial that is defined"),
+    ("bites-", {"argument/forms/0/matrix/0/0": -1e-30}, "not positive definite"),
+    ("bites-", {"argument/forms/0/basis/0": {}}, "has a slope"),
+    ("bites-", {"argument/terms/+": {"weight": 1e-30, "deviations": [{"S": 1}]}}, "has a slope"),
+    ("bites-", {"argument/means/+": {"members": [{"weight": "1e-30", "of": {"S": 1}}]}}, "do not balance"),
+    ("bites-", step(rule="limiting equations", equations={"V": "b*U*I/(S + I) - L0 + m0*U"}), "does not vanish"),
     # Above it
+    ("rivals+", {"without": None}, "separate cycles"),
+    (
+        "rivals+",
+        {"without/state": "disease_free", "without/argument": {"rule": "linear", "rates": {"I2": "0"}}},
+        "follow",
+    ),
+    ("rivals+", {"argument": {"rule": "cooperative"}}, "stay away from zero"),
+    ("rivals+", {"without/region/+": NEW_START}, "one condition on the start"),
     ("SIR+", {"argument/solved_for/0/symbol": "gamma"}, "cannot be solved"),
     ("SIR+", {"argument/pieces/0/function": "S^2"}, "does not have the slope"),
     ("SIR+", {"argument/pieces/0/weight": "2"}, "may be positive"),
@@ -358,6 +384,26 @@ def test_whatever_still_verifies_is_true_in_simulation(case):
             assert ends == pytest.approx(ends[[0, 0, 0, 0]], abs=1e-5)
             assert (ends[0, other.states.index("I")] < 1e-6) == (found.endemic is None)
     assert 0 < verified < 45
+
+
+def test_a_semidefinite_certificate_reaches_only_as_far_as_its_margin():
+    model, certificate = proved("bites-")
+    beta = model.parameters["beta"].value
+    for factor, holds in ((1 + sp.Rational(1, 10**9), True), (sp.Integer(2), False)):
+        other = model.at(beta=beta * factor)
+        assert other.verify(altered(certificate, {"fixed/beta": str(beta * factor)})).holds is holds
+    assert other.r0_value() > 1
+
+
+def test_the_losing_strain_cannot_be_named_the_winner():
+    """With the advantage reversed, the first strain still invades the disease-free state, but not its rival's."""
+    model, certificate = proved("rivals+")
+    assert "without I2" in model.verify(certificate).reason
+    other = model.at(gamma=1.5)
+    honest = other.global_stability().certificate
+    assert honest["winner"] == "I2"
+    forged = honest | {"winner": "I1", "without": certificate["without"]}
+    assert "not shown to repel" in other.verify(forged).reason
 
 
 def test_a_certificate_is_about_its_own_model_and_condition():

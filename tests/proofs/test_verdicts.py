@@ -58,7 +58,7 @@ def test_a_stronger_bound_where_r0_below_one_is_not_enough():
 @pytest.mark.parametrize(
     ("text", "values", "words"),
     [
-        (STRAINS, {}, "separate cycles"),
+        (STRAINS, {"b": 1, "k": 0.5}, "No proof"),  # equal strains, with a line of equilibria
         ("S: -beta*S*I; I: beta*S*I - gamma*I; R: gamma*I", {"beta": 0.01}, "No proof"),  # any S is at rest
         (sir("beta*S*I*(1 + sin(t)/2)"), {}, "depend on time"),
         (sir("beta*S*(1 - exp(-I))"), {}, "ratios of polynomials"),

@@ -1,5 +1,6 @@
 """A certificate while it is being written."""
 
+import copy
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -10,6 +11,7 @@ from malaria.algebra.sums import ONE, combined
 from malaria.errors import Undecided
 from malaria.model.data import ModelData
 from malaria.proofs.certificate import Certificate, Entry, plain
+from malaria.proofs.verify.faces import face_without
 from malaria.proofs.verify.ledger import Ledger
 from malaria.proofs.verify.region import Region
 from malaria.proofs.verify.system import System
@@ -53,7 +55,15 @@ class Draft:
         self.system = System(model, Entry(self.certificate))
         self.region = Region(self.system)
         self.ledger = Ledger(self.system.ledger.signs)  # for the search's own questions; nobody reads its entries
+        self.empty: list[sp.Symbol] = []  # the states that are zero, in a draft for a face
         self._totals, self._bounds = count(1), count(1)
+
+    def without(self, carriers: list[sp.Symbol]) -> "Draft":
+        """A draft of its own, for the face of the compact set on which these carriers are zero."""
+        other = copy.copy(self)
+        other.certificate, other.region = {"region": []}, face_without(self.region, carriers)
+        other.system, other.empty = other.region.system, [x for x in self.region.rates if x not in other.region.rates]
+        return other
 
     def new_total(self) -> sp.Symbol:
         return self.system.fresh(f"T_{next(self._totals)}")

@@ -17,20 +17,29 @@ from malaria.proofs.verify.enclosure import BITS, matrix_at
 from malaria.proofs.verify.endemic import Endemic
 
 _RADIUS = "1e-22"
+_ROUNDING = 1e-9
 _DIGITS = 30  # of the centre, which must be well inside the radius
 _LARGEST_DENOMINATOR = 10**20  # of a rational equilibrium that 60 digits identify
 
 
-def most_infected(model: ModelData, known: steady.Equilibria | None) -> dict[sp.Symbol, float]:
-    """The most infected equilibrium that is found numerically, from the quickest source that has one."""
+def most_infected(
+    model: ModelData, known: steady.Equilibria | None, absent: frozenset[sp.Symbol] = frozenset()
+) -> dict[sp.Symbol, float]:
+    """The most infected equilibrium without the ``absent`` states, from the quickest source that finds one."""
     infected = [k for k, name in enumerate(model.states) if name in model.infected]
+    empty = [k for k, x in enumerate(model.system.states) if x in absent]
+
+    def is_wanted(x: Any) -> bool:
+        least = _ROUNDING * max(x[k] for k in infected)
+        return least > 0 and all(x[k] <= least for k in empty) and region(model).contains(np.array(x))
+
     finders: list[Callable[[], Any]] = [
         lambda: [[point.state.get(name, 0.0) for name in model.states] for point in known or ()],
         lambda: steady.scattered(model, list(model.values.values()), 6),
         lambda: steady.search(model),
     ]
     for find in finders:
-        if points := [x for x in find() if any(x[k] > 0 for k in infected) and region(model).contains(np.array(x))]:
+        if points := list(filter(is_wanted, find())):
             point = max(points, key=lambda x: sum(x[k] for k in infected))
             return dict(zip(model.system.states, map(float, point), strict=True))
     raise Undecided("no endemic equilibrium was found")
@@ -39,8 +48,7 @@ def most_infected(model: ModelData, known: steady.Equilibria | None) -> dict[sp.
 @flint.ctx.workprec(BITS)
 def enclosure(endemic: Endemic, guess: Mapping[sp.Symbol, float]) -> dict[str, Any]:
     """A small box around the equilibrium. Its centre is exact if the equilibrium is rational."""
-    names, values = endemic.coordinates, endemic.ledger.signs.values
-    field = [endemic.equations[x].xreplace(endemic.limits).xreplace(values) for x in names]
+    names, field = endemic.coordinates, list(endemic.at_present_values()[0].values())
     centre = flint.arb_mat([[guess[x]] for x in names])
     try:
         inverse = matrix_at([[rate.diff(x) for x in names] for rate in field], names, centre).mid().inv().mid()

@@ -1,9 +1,10 @@
 """Find a proof of global stability from the equations alone. Only the verifier's word counts."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -19,7 +20,7 @@ from malaria.model.region import region
 from malaria.numerics.evaluation import evaluate
 from malaria.numerics.graphs import components
 from malaria.proofs.certificate import Certificate, Entry, plain
-from malaria.proofs.search import equilibrium, programme, totals, volterra
+from malaria.proofs.search import equilibrium, programme, semidefinite, totals, volterra
 from malaria.proofs.search.bounds import Bounds
 from malaria.proofs.search.draft import Draft
 from malaria.proofs.search.dulac import dulac_arguments
@@ -27,10 +28,11 @@ from malaria.proofs.search.linear import linear_argument
 from malaria.proofs.search.opening import opening
 from malaria.proofs.search.squares import squares_argument
 from malaria.proofs.verdict import GlobalStability, proved, refuted
-from malaria.proofs.verify.endemic import Endemic
+from malaria.proofs.verify.endemic import Endemic, infection_cycles
 from malaria.proofs.verify.ledger import Ledger
+from malaria.proofs.verify.semidefinite import around_disease_free, around_endemic
 from malaria.proofs.verify.system import Form
-from malaria.proofs.verify.theorem import Theorem, conclude, verify
+from malaria.proofs.verify.theorem import Theorem, conclude, persistence, verify
 
 MOST_STATES = 40
 _LONGEST_STATE = 150  # parts of a disease-free formula; with longer ones only numbers are tried
@@ -51,17 +53,22 @@ def global_stability(model: ModelData, seconds: float = 20, known: steady.Equili
         return GlobalStability(None, f"The theorems used need equations that never change, and {what}.")
     if known is not None and (verdict := refuted(known)) is not None:
         return verdict
-    search = _Search(model, known)
+    search, end = _Search(model, known), time.monotonic() + seconds
     with search.trying("The search"), time_limit(seconds, "it"):
         search.run()
+    left = end - time.monotonic()
+    if search.best is None and known is None and model.infected and len(model.states) <= MOST_STATES:
+        with search.trying("Equilibria that would rule it out"), time_limit(seconds, "it"):
+            search.known = steady.equilibria(model, seconds / 4)
+            if (verdict := refuted(search.known)) is not None:
+                return verdict
+            raise Undecided("none were found")
+    if search.best is None and left > 0:  # the programmes take longest, so they come after the witnesses
+        with search.trying("A semidefinite programme"), time_limit(float(f"{left:.2g}"), "it"):
+            search.run_programmes()
     if search.best is not None:
         with search.trying("The certificate"), time_limit(seconds, "its verification"):
             return proved(verify(model, search.best), search.equilibrium)
-    if known is None and model.infected and len(model.states) <= MOST_STATES:
-        with search.trying("Equilibria that would rule it out"), time_limit(seconds, "it"):
-            if (verdict := refuted(steady.equilibria(model, seconds / 4))) is not None:
-                return verdict
-            raise Undecided("none were found")
     tried = tuple(f"{what}: {why}." for what, why in search.tried.items())
     return GlobalStability(None, " ".join(["No proof was found, and nothing that rules one out.", *tried]), tried=tried)
 
@@ -70,10 +77,11 @@ class _Search:
     """``best`` is the certificate of the widest theorem so far, and ``tried`` says why each other attempt failed."""
 
     def __init__(self, model: ModelData, known: steady.Equilibria | None) -> None:
-        self.model = model
+        self.model, self.known = model, known
         self.best: Certificate | None = None
         self.tried: dict[str, str] = {}
-        self.equilibrium = cache(partial(equilibrium.most_infected, model, known))
+        self.equilibrium = cache(lambda absent: equilibrium.most_infected(model, self.known, absent))
+        self._postponed: list[tuple[Draft, Endemic | None]] = []
         self._rank = (True, math.inf)
 
     @contextmanager
@@ -104,32 +112,62 @@ class _Search:
                     self._complete(draft)
 
     def _complete(self, draft: Draft) -> None:
-        system, groups = draft.system, totals.groups(draft.system)
         totals.add_totals(draft)
-        bounds = Bounds(draft, groups)
+        bounds = Bounds(draft, totals.groups(draft.system))
         bounds.state_all()
         draft.region.require_compact()
         totals.add_limiting_system(draft)
-        jacobian, _, _ = system.linearisation
+        self._argue(draft, bounds if draft.region.rates is draft.system.rates else None)
         self.tried.pop("The region", None)
-        if any(draft.ledger.signs.growth(block_of(jacobian, block)) == 1 for block in components(jacobian)):
-            with self.trying("Persistence"):
-                self._above_threshold(draft)
-        else:
-            with self.trying("A linear Lyapunov function"):
-                bounds = bounds if draft.region.rates is system.rates else Bounds(draft, groups)
-                self._offer(draft, None, linear_argument(draft, bounds))
 
-    def _above_threshold(self, draft: Draft) -> None:
-        endemic = Endemic(draft.region, Entry(draft.certificate))
+    def _argue(self, draft: Draft, bounds: Bounds | None = None) -> None:
+        """The last argument, on whichever side of the threshold the model is."""
+        jacobian, signs = draft.system.linearisation[0], draft.ledger.signs
+        growing = [block for block in components(jacobian) if signs.growth(block_of(jacobian, block)) == 1]
+        if not growing:
+            self._postponed += [] if signs.values else [(draft, None)]
+            with self.trying("A linear Lyapunov function"):
+                self._offer(draft, None, linear_argument(draft, bounds or Bounds(draft, totals.groups(draft.system))))
+            return
+        with self.trying("Persistence"):
+            if len(infection_cycles(draft.region)) == 2 and not signs.values:
+                self._name_winner(draft, growing)
+            self._above_threshold(draft, persistence(draft.region, Entry(draft.certificate)))
+
+    def _name_winner(self, draft: Draft, growing: list[list[sp.Symbol]]) -> None:
+        """Of two strains, one that invades whatever the other settles at; with a certificate for that."""
+        for carriers in growing:
+            other = _Search(self.model, self.known)
+            other._argue(draft.without(carriers))
+            if other.best is None:
+                other.run_programmes()
+            draft.certificate |= {"winner": carriers[0].name, "without": other.best}
+            with suppress(Undecided):
+                persistence(draft.region, Entry(draft.certificate))
+                return
+
+    def _above_threshold(self, draft: Draft, endemic: Endemic) -> None:
         with suppress(Undecided):
-            point = {**self.model.constants, **self.equilibrium()}
+            absent = [*draft.empty, *endemic.absent]
+            point = {**self.model.constants, **self.equilibrium(frozenset(absent))}
             point |= {z: evaluate(gap, point) for z, gap in draft.system.implicit.items()}
             draft.certificate["enclosure"] = plain(equilibrium.enclosure(endemic, point))
-        for name, propose in _Methods(endemic):
+            self._postponed += [] if endemic.ledger.signs.values else [(draft, endemic)]
+        for name, propose in () if endemic.absent else _Methods(endemic):
             with self.trying(name):
                 theorem = self._offer(draft, endemic, propose())
                 if not endemic.ledger.signs.values or len(theorem.assumptions) <= _unavoidable(draft):
+                    return
+
+    def run_programmes(self) -> None:
+        """Semidefinite programmes, at the present values, for each region in which the other methods failed."""
+        for draft, endemic in self._postponed:
+            states = list(draft.region.rates) if endemic is None else endemic.states
+            bounds = semidefinite.state_bounds(Bounds(draft, totals.groups(draft.system)), states)
+            scaled = around_disease_free(draft.region) if endemic is None else around_endemic(endemic)
+            for effort in semidefinite.BELOW_THRESHOLD if endemic is None else semidefinite.ABOVE_THRESHOLD:
+                with self.trying(f"A semidefinite programme of degree {effort.degree}{effort.extras}"):
+                    self._offer(draft, endemic, semidefinite.semidefinite_argument(scaled, bounds, effort))
                     return
 
     def _offer(self, draft: Draft, endemic: Endemic | None, argument: dict[str, Any]) -> Theorem:

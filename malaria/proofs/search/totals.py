@@ -48,6 +48,9 @@ def add_totals(draft: Draft) -> None:
             draft.accepts({"rule": "constant total", "sums": {draft.new_total(): joined(form)}})
     for totals in _candidates(system, system.rates):
         _add_linear(draft, system.rates, totals)
+    for form in populations(system):
+        if not system.implicit.keys().isdisjoint(form) and not _is_known(draft, form):
+            draft.accepts({"rule": "constant total", "sums": {draft.new_total(): joined(form)}})
     for form in [*populations(system), *_adults(system), *({x: ONE} for x in system.rates if system.disease_free[x])]:
         if not _is_known(draft, form):
             _add_self_limiting(draft, form)

@@ -1,13 +1,13 @@
 """Above the threshold the infection persists, so limit sets are positive, and there is an endemic equilibrium."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from malaria.algebra.elimination import Matrix, block_of, off_diagonal
 from malaria.algebra.exact import exact_sign
-from malaria.algebra.sums import irreducible, joined, numerator_states, tidy
+from malaria.algebra.sums import ZERO, combined, irreducible, joined, numerator_states, tidy
 from malaria.numerics.graphs import components
 from malaria.proofs.certificate import Entry, Names, Refused
 from malaria.proofs.verify.enclosure import Enclosure
@@ -28,74 +28,113 @@ def infection_cycles(region: Region) -> list[list[sp.Symbol]]:
     return [[x for x in region.rates if x in block] for block in blocks]
 
 
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Without the ``winners``, the other strain dies out, or else tends to its own stable ``endemic`` equilibrium."""
+
+    winners: list[sp.Symbol]
+    endemic: "Endemic | None"
+
+
 class Endemic:
     """Uniform persistence (Zhao 2003, Theorems 1.3.1 and 1.3.7), with its hypotheses checked.
 
     Without the ``carriers`` the only compact invariant set is the disease-free state, so there is no cycle on the
     boundary. That state repels them, so it is isolated. Hence a solution that starts with any carriers has a limit set
-    away from the boundary, and there is an equilibrium there.
+    away from the boundary, and there is an equilibrium there. With a ``rival`` strain, the boundary may hold a second
+    equilibrium. It is stable within the boundary, so there is still no cycle; and it too must repel the carriers.
 
     Attributes
     ----------
     states, rates
-        The closed system of the carriers. All its states are positive on such a limit set.
+        The closed system of the carriers.
     stars
-        Their values at any positive equilibrium, or at the one in the ``enclosure`` once that is used.
+        For the states that are positive on such a limit set, their values at any positive equilibrium, or at the one
+        in the ``enclosure`` once that is used.
+    absent
+        The other states. They are zero at the equilibrium, and the argument must show that they tend to zero.
     limits, coordinates
         One state of each total in terms of the rest, and the rest.
     """
 
-    def __init__(self, region: Region, entry: Entry) -> None:
+    def __init__(self, region: Region, entry: Entry, rival: Rival | None = None) -> None:
         self.region, self.system, self._entry = region, region.system, entry
-        self.ledger = region.ledger
-        self.absent: list[sp.Symbol] = []
+        self.ledger, self.rival = region.ledger, rival
         self.carriers = self._persistent()
         equations = {x: joined(terms) for x, terms in region.rates.items()}
         self.states = upstream(equations, self.carriers)
         self.rates = {x: region.rates[x] for x in self.states}
         self.equations = {x: equations[x] for x in self.states}
         require_settling(region, self.ledger, self.states, disease_free=False)
-        self._require_positive()
-        self.stars: Form = {x: Star(self.system.fresh(f"{x}_star").name) for x in self.states}
+        present = self._positive()
+        self.absent = [x for x in self.states if x not in present]
+        self.stars: Form = {x: Star(self.system.fresh(f"{x}_star").name) for x in self.states if x in present}
         self.limits = self._totals_within()
-        self.coordinates = [x for x in self.states if x not in self.limits]
+        self.coordinates = [x for x in self.stars if x not in self.limits]
         self._related: dict[tuple[tuple[int, sp.Symbol], ...], Ledger] = {}
 
     def _persistent(self) -> list[sp.Symbol]:
         cycles = infection_cycles(self.region)
-        if len(cycles) != 1:
+        if len(cycles) != (1 if self.rival is None else 2):
             raise Refused(
                 "the infected states form several separate cycles, such as strains, so a solution's end may depend on "
                 "which of them it starts with"
             )
-        self.require_invasion(cycles[0], self.system.linearisation[0], self.ledger)
-        require_settling(self.region, self.ledger, cycles[0], disease_free=True)
-        return cycles[0]
-
-    def require_invasion(self, carriers: list[sp.Symbol], jacobian: Matrix, ledger: Ledger) -> None:
-        inner = block_of(jacobian, carriers)
-        if not all(ledger.positive(c, assume=True) for c in off_diagonal(inner)) or ledger.signs.growth(inner) != 1:
-            raise Refused("the disease-free state is not shown to repel")
+        carriers = cycles[0] if self.rival is None else self.rival.winners
+        self._require_growth(block_of(self.system.linearisation[0], carriers), self.ledger)
         if not all(set(numerator_states(m)).intersection(carriers) for x in carriers for m in self.system.rates[x]):
             raise Refused("the infection can arise from states outside its cycle")
+        if self.rival is None:
+            require_settling(self.region, self.ledger, carriers, disease_free=True)
+        elif self.rival.endemic is not None:
+            self._require_growth(
+                self._invasion(carriers, self.rival.endemic), self.rival.endemic.ledger_given(Entry([]))
+            )
+        return carriers
 
-    def _require_positive(self) -> None:
-        """On an invariant set a state cannot be zero while it gains. So one positive carrier makes all positive."""
+    @staticmethod
+    def _require_growth(matrix: Matrix, ledger: Ledger) -> None:
+        positive = all(ledger.positive(c, assume=True) for c in off_diagonal(matrix))
+        if not (positive and len(components(matrix)) == 1 and ledger.signs.growth(matrix) == 1):
+            raise Refused("a state without the infection is not shown to repel")
+
+    def _invasion(self, carriers: list[sp.Symbol], other: "Endemic") -> Matrix:
+        """The linearisation of the carriers at the other strain's equilibrium."""
+        totals = {pole: tidy(pole.xreplace(self.region.limits)) for pole in self.system.denominators}
+        constant = {pole: value for pole, value in totals.items() if value.is_number}
+        point = {x: ZERO for x in self.system.rates if x not in other.region.rates or x in other.absent} | other.stars
+        return {
+            x: combined(
+                (c, {y: monomial.diff(y).xreplace(constant).xreplace(point) for y in carriers})
+                for monomial, c in self.system.rates[x].items()
+            )
+            for x in carriers
+        }
+
+    def _positive(self) -> set[sp.Symbol]:
+        """The states that any one carrier makes positive: on an invariant set a state cannot be zero while it gains."""
         gains = []
         for rates in (self.region.rates, self.system.rates):
             for x, terms in rates.items():
                 inflow = at_zero(x, terms)
-                if all(self.ledger.signs.positive(c, assume=True) for c in inflow.values()):
-                    gains += [(x, set(numerator_states(monomial)), inflow) for monomial in inflow]
+                # Nothing is assumed for a limiting equation, since the model's own may do.
+                if all(self.ledger.positive(c, assume=rates is self.system.rates) for c in inflow.values()):
+                    gains += [(x, set(numerator_states(monomial))) for monomial in inflow]
+
+        def closure(*seeds: sp.Symbol) -> set[sp.Symbol]:
+            positive = set(seeds)
+            while more := {x for x, needs in gains if needs <= positive} - positive:
+                positive |= more
+            return positive
+
+        found = set(self.states)
         for carrier in self.carriers:
-            positive = {carrier}
-            while step := next(
-                ((x, inflow) for x, needs, inflow in gains if x not in positive and needs <= positive), None
-            ):
-                if all(self.ledger.positive(c, assume=True) for c in step[1].values()):
-                    positive.add(step[0])
-            if missing := [x for x in self.states if x not in positive]:
-                raise Refused(f"{missing[0]} is not shown to stay away from zero")
+            positive = closure(carrier)
+            if not positive >= found:  # some member of each population with a lower bound is positive too
+                for members in self.region.never_empty():
+                    positive = set.intersection(*(closure(x, *positive) for x in members))
+            found &= positive
+        return found
 
     def _totals_within(self) -> Form:
         """The totals among these states alone, provided that their equations keep them."""
@@ -134,13 +173,15 @@ class Endemic:
             self._related[order] = Ledger(signs)
         return Ledger(self._related[order].signs, self.ledger.assumptions)
 
+    def at_present_values(self) -> tuple[Form, Form]:
+        """The equations of the coordinates, and the ``limits``, with numbers for the parameters and no absent state."""
+        values = {**self.ledger.signs.values, **dict.fromkeys(self.absent, ZERO)}
+        field = {x: self.equations[x].xreplace(self.limits).xreplace(values) for x in self.coordinates}
+        return field, {x: value.xreplace(values) for x, value in self.limits.items()}
+
     @cached_property
     def enclosure(self) -> Enclosure:
-        values = self.ledger.signs.values
-        field = {x: self.equations[x].xreplace(self.limits).xreplace(values) for x in self.coordinates}
-        return Enclosure(
-            field, {x: value.xreplace(values) for x, value in self.limits.items()}, self._entry["enclosure"]
-        )
+        return Enclosure(*self.at_present_values(), self._entry["enclosure"])
 
     def _enclosed_sign(self, formula: sp.Expr) -> int | None:
         states = {star: x for x, star in self.stars.items()}

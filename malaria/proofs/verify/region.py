@@ -1,6 +1,5 @@
 """What is known of the set that solutions approach, as one step of a certificate after another adds to it."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -135,12 +134,10 @@ class Region:
                 return -gap[ONE] * sp.Min(*(terms[x] / gap[x] for x in signs), evaluate=False)
         return None
 
-    def keeps_from_zero(self, x: sp.Symbol, empty: Collection[sp.Symbol]) -> bool:
-        """Whether a lower bound makes this state positive where those are empty."""
-        return any(
-            signs.get(x) == 1 and signs.keys() <= {x, *empty} and self.ledger.positive(-gap.get(ONE, ZERO), assume=True)
-            for gap, signs in self._linear
-        )
+    def never_empty(self) -> list[set[sp.Symbol]]:
+        """The sets of states whose sum has a positive lower bound."""
+        from_below = [(gap, set(signs)) for gap, signs in self._linear if set(signs.values()) == {1}]
+        return [members for gap, members in from_below if self.ledger.positive(-gap.get(ONE, ZERO))]
 
     def is_bounded(self, monomial: sp.Expr) -> bool:
         """Whether it stays bounded along each solution. A share such as S/(S + I) does, whatever its states do."""

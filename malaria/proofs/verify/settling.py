@@ -24,7 +24,7 @@ def require_settling(region: Region, ledger: Ledger, known: Collection[sp.Symbol
         limits = {x: value.xreplace(values) for x, value in region.limits.items() if x not in done}
         remainders = ([x for x in total.form if x not in done] for total in region.totals)
         empty = [x for x, value in values.items() if value == 0]
-        present = [x for x in equations if empty and region.keeps_from_zero(x, empty)]
+        present = [x for x in equations if empty and any(members <= {x, *empty} for members in region.never_empty())]
         found = (
             [rest[0] for rest in remainders if len(rest) == 1]
             or _settling(equations, ledger, present)

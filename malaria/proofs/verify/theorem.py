@@ -14,10 +14,12 @@ from malaria.proofs.verify import bounds, totals
 from malaria.proofs.verify.argument import Argument
 from malaria.proofs.verify.cooperative import cooperative
 from malaria.proofs.verify.dulac import dulac
-from malaria.proofs.verify.endemic import Endemic, Star
+from malaria.proofs.verify.endemic import Endemic, Rival, Star, infection_cycles
+from malaria.proofs.verify.faces import face_without
 from malaria.proofs.verify.ledger import Ledger
 from malaria.proofs.verify.linear import Linear, linear
 from malaria.proofs.verify.region import Region, limiting_equations
+from malaria.proofs.verify.semidefinite import disease_free_semidefinite, endemic_semidefinite
 from malaria.proofs.verify.settling import other_states
 from malaria.proofs.verify.squares import squares
 from malaria.proofs.verify.system import System
@@ -36,12 +38,14 @@ REGION_RULES: dict[str, Callable[[Region, Entry], None]] = {
 }
 DISEASE_FREE_RULES: dict[str, Callable[[Region, Ledger, Entry], Argument]] = {
     "linear": linear,
+    "semidefinite": disease_free_semidefinite,
 }
 ENDEMIC_RULES: dict[str, Callable[[Endemic, Ledger, Entry], Argument]] = {
     "volterra": volterra,
     "cooperative": cooperative,
     "squares": squares,
     "dulac": dulac,
+    "semidefinite": endemic_semidefinite,
 }
 CLAIMS = ("state", "scope", "condition", "start")
 
@@ -103,12 +107,7 @@ def verify(model: ModelData, certificate: Mapping[str, Any]) -> Theorem:
     entry = Entry(certificate)
     if entry["format"].value != FORMAT:
         raise Refused(f"this is not a certificate of format {FORMAT}")
-    region = Region(System(model, entry))
-    for step in entry["region"]:
-        add_step(region, step)
-    region.require_compact()
-    endemic = Endemic(region, entry) if entry["state"].one_of(["disease_free", "endemic"]) == "endemic" else None
-    theorem = conclude(region, endemic, entry["argument"])
+    theorem = _verified(Region(System(model, entry)), entry)
     claims = theorem.claims
     for key in CLAIMS:
         if key in certificate and _parts(certificate[key]) != _parts(claims[key]):
@@ -116,6 +115,28 @@ def verify(model: ModelData, certificate: Mapping[str, Any]) -> Theorem:
                 f"the certificate claims the {key} {str(certificate[key])[:200]!r}, but proves {claims[key]!r}"
             )
     return replace(theorem, certificate={"format": FORMAT, **claims, **certificate})
+
+
+def _verified(region: Region, entry: Entry) -> Theorem:
+    for step in entry["region"]:
+        add_step(region, step)
+    region.require_compact()
+    is_endemic = entry["state"].one_of(["disease_free", "endemic"]) == "endemic"
+    return conclude(region, persistence(region, entry) if is_endemic else None, entry["argument"])
+
+
+def persistence(region: Region, entry: Entry) -> Endemic:
+    """With two strains, the part ``without`` the ``winner`` is a certificate of its own, for that face of the set."""
+    if "without" not in entry:
+        return Endemic(region, entry)
+    cycles = infection_cycles(region)
+    winner = entry["winner"].symbol([x for cycle in cycles for x in cycle])
+    winners = next(cycle for cycle in cycles if winner in cycle)
+    face = face_without(region, winners)
+    rival = _verified(face, entry["without"])
+    if region.ledger.signs.values or face.starts != region.starts:
+        raise Refused("a proof for two strains needs a value for every parameter, and one condition on the start")
+    return Endemic(region, entry, Rival(winners, rival.endemic))
 
 
 def add_step(region: Region, step: Entry) -> None:
@@ -134,6 +155,8 @@ def conclude(region: Region, endemic: Endemic | None, entry: Entry) -> Theorem:
             number = number_of(system, ledger, argument.matrix, entry["slower"])
             relation = "<=" if argument.covers_threshold else "<"
     else:
+        if endemic.absent and entry["rule"].text() != "semidefinite":
+            raise Refused(f"{endemic.absent[0]} is not shown to stay away from zero")
         ledger, relation = endemic.ledger_given(entry["solved_for"]), ">"
         argument = ENDEMIC_RULES[entry["rule"].one_of(ENDEMIC_RULES)](endemic, ledger, entry)
     followers, counters = other_states(region, ledger)
@@ -144,7 +167,7 @@ def conclude(region: Region, endemic: Endemic | None, entry: Entry) -> Theorem:
     symbolic = bool(ledger.signs.values) or not system.model.parameters
     short = not any(gap.has(Star) for gap in gaps) and sum(map(sp.count_ops, gaps)) <= _LONGEST_ASSUMPTIONS
     conditions = None
-    if symbolic and short and number is not None:
+    if symbolic and short and number is not None and not (endemic and endemic.rival):
         used = system.model.rhs().free_symbols
         fixed = [(p, "=", value) for p, value in system.fixed.items() if p in used]
         conditions = [(number, relation, sp.S.One), *assumptions, *fixed]

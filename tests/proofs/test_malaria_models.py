@@ -1,0 +1,64 @@
+"""Models of the kinds that papers on malaria publish. Each proof is checked against simulated solutions."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from malaria.proof import derivative
+from tests.proofs.families import solution
+from tests.proofs.malaria_models import MODELS, at_r0
+
+# The larger programmes take a second or more each, so the benchmark has the rest.
+ABOVE = ["SIS-SI with deaths", "SIRS-SI", "SEIRS, direct", "SEIS-SEI", "leaky vaccine", "aquatic stage"]
+ABOVE += ["logistic humans", "proportions with deaths", "two strains"]
+
+
+def check_against_solutions(model, found):
+    """Scattered starts end at one state, and where they meet the bounds the function falls along them."""
+    infected, random = np.isin(model.states, model.infected), np.random.default_rng(0)
+    size = model.disease_free().vector.max() or 1
+    starts = size * 10 ** random.uniform(-3, 0, (3, len(model.states)))
+    ends = np.array([solution(model, start, [4e5])[-1] for start in starts])
+    assert ends == pytest.approx(ends[[0, 0, 0]], rel=1e-4, abs=1e-6)
+    assert (ends[0, infected].max() > 1e-3) == (found.state == "endemic")
+    if "semidefinite" in found.method:
+        values = {sp.Symbol(name): value for name, value in found.where.items()}
+        rate = derivative(model, found.function.xreplace(values)).xreplace(model.constants)
+        rate = sp.lambdify([model.system.states], rate)
+        # From just beside the disease-free state, the totals stay at their limits.
+        start = (1 - 1e-4) * model.disease_free().vector + 1e-4 * ends[0]
+        if found.state == "disease_free":
+            start = solution(model.at(a=2 * model.values["a"]), start + 1e-9 * infected, [3000])[-1]
+        assert max(map(rate, solution(model, start, np.linspace(1, 3000, 60)))) < 0
+
+
+@pytest.mark.parametrize(("name", "r0"), [*((name, 0.8) for name in MODELS), *((name, 2.5) for name in ABOVE)])
+def test_proved_and_true(name, r0):
+    model = at_r0(name, r0)
+    found = model.global_stability(seconds=120)
+    assert (found.holds, found.state) == (True, "endemic" if r0 > 1 else "disease_free"), found.reason
+    check_against_solutions(model, found)
+
+
+def test_the_standard_model_has_a_proof_that_can_be_checked_again():
+    model = at_r0("SEIRS-SEI with deaths", 0.8)
+    found = model.global_stability(seconds=120)
+    assert model.verify(json.loads(json.dumps(found.certificate, sort_keys=True)))
+    text = " ".join(repr(found).split())
+    for words in ("The equations are", "R0 = 0.", "LaSalle 1976", "in Lyapunov's sense", "malaria verify"):
+        assert words in text
+    assert not re.search(r"\d{12}", text + found.latex())
+
+
+def test_no_programme_proves_elimination_where_an_endemic_state_is_stable(monkeypatch):
+    """Not even if the witness is overlooked."""
+    model = at_r0("SIS-SI with deaths", 0.97).at(d=0.003)
+    model = model.at(a=f"{model.values['a'] * 0.97 / model.r0_value():.3g}")
+    assert model.global_stability().holds is False
+    monkeypatch.setattr("malaria.proofs.search.stability.refuted", lambda _: None)
+    found = model.global_stability(seconds=120)
+    assert found.holds is None
+    assert "semidefinite programme of degree 3: it has no solution" in found.reason
