@@ -244,8 +244,8 @@ def _semidefinite(argument: Semidefinite, theorem: Theorem) -> list[Step]:
             ("Here ", polynomial, f" is a polynomial of {len(terms) - len(shown)} terms, which the certificate lists.")
         )
     words: list[Any] = [
-        f"The certificate writes minus the derivative as a sum of {argument.forms} positive definite quadratic forms, each "
-        "times a factor that is not negative"
+        f"The certificate writes minus the derivative as {argument.forms} positive definite quadratic forms, "
+        "each times a factor that is not negative"
     ]
     if argument.bounds:
         words += [" given ", *listed(inequality(facts[key].gap) for key in argument.bounds)]

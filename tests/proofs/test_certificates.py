@@ -18,7 +18,7 @@ import sympy as sp
 import malaria
 from malaria.cli import main
 from malaria.proofs.search import linear, volterra
-from malaria.proofs.verify import theorem
+from malaria.proofs.verify import semidefinite, theorem
 from malaria.views.proof_parts import Dot
 from tests.proofs.families import CYCLING, FAMILIES, MASS, STRAINS, TREATMENT, at_r0, build, sir, solution
 
@@ -473,3 +473,29 @@ def test_the_command(tmp_path, capsys):
         status, printed = run(alone)
         assert status == 2
         assert words in printed
+
+
+def test_the_bound_on_rounding_error_holds_at_random_points():
+    """For each monomial, its distance from its tangent plane is within the multiples of gauges that are charged."""
+    model, certificate = proved("bites-")
+    below = semidefinite.around_disease_free(theorem.verify(model, certificate).region)
+    above = semidefinite.around_endemic(theorem.verify(*proved("rivals+")).endemic)
+    rng = np.random.default_rng(0)
+    for scaled in (below, above):
+        count = len(scaled.names)
+        low = [1e-3 if least is None else float(least) for least in scaled.least]
+        y = np.exp(rng.uniform(np.log(low), np.log(list(map(float, scaled.largest))), (2000, count)))
+        gauges = [*((k, scaled.one) for k in range(count)), *((k, scaled.unit(k, -1)) for k in scaled.positive)]
+        finite = 0
+        for _ in range(100):
+            z = tuple(int(rng.integers(-1 if k in scaled.positive else 0, 3)) for k in range(count))
+            plane = 0 if scaled.vanishes(z) else 1 + (y - 1) @ z
+            bound = sum(
+                float(size.upper())
+                * np.prod(y**factor, axis=1)
+                * (y[:, k] if k in scaled.absent else (y[:, k] - 1) ** 2)
+                for (k, factor), size in semidefinite._remainder(scaled, z, gauges)
+            )
+            finite += np.isfinite(bound).all()
+            assert not (np.abs(np.prod(y**z, axis=1) - plane) > bound * (1 + 1e-9) + 1e-12).any()
+        assert finite > 50

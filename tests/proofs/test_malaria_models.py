@@ -32,7 +32,8 @@ def check_against_solutions(model, found):
         start = (1 - 1e-4) * model.disease_free().vector + 1e-4 * ends[0]
         if found.state == "disease_free":
             start = solution(model.at(a=2 * model.values["a"]), start + 1e-9 * infected, [3000])[-1]
-        assert max(map(rate, solution(model, start, np.linspace(1, 3000, 60)))) < 0
+        rates = np.array(list(map(rate, solution(model, start, np.linspace(1, 3000, 60)))))
+        assert rates.max() < -1e-12 * rates.min()  # at the equilibrium, rounding is all that is left
 
 
 @pytest.mark.parametrize(("name", "r0"), [*((name, 0.8) for name in MODELS), *((name, 2.5) for name in ABOVE)])

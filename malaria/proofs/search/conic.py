@@ -18,7 +18,7 @@ _TOLERANCE = 1e-9  # of the solver
 _LIFT = 2e-15  # added to each eigenvalue, beside the largest, so that rounding leaves the matrices definite
 _REGULARISATION = 1e-14  # since some rows follow from others
 _DAMPING = 0.1  # beside the error; with more the steps are slow, and with less they overshoot
-_CORRECTIONS = 20
+_CORRECTIONS = 10
 _SMALL_ERROR = 1e-14
 
 

@@ -12,8 +12,10 @@ where the absent variables are zero. So the error is too, and by Taylor's theore
 the margins throughout the compact set. If that multiple is less than 1, V' is negative but at the equilibrium.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
 
 import flint
 import sympy as sp
@@ -185,31 +187,46 @@ def _mean(scaled: Scaled, entry: Entry) -> Polynomial:
 def _costs(scaled: Scaled, error: Polynomial, gauges: list[Gauge]) -> dict[Gauge, flint.arb]:
     """Multiples of the gauges, such that the flat ``error`` is at least minus their sum.
 
-    Being flat, it is the sum of its terms c z with each z replaced by z less its tangent plane. For a monomial of
-    degree d, that difference is at most (d + 2)^2 M max u^2, where M bounds what its second derivatives multiply. If
-    z = w/y and y has no lower bound, the difference is that of w, less (w - 1)(y - 1), plus z (y - 1)^2. The first
-    two have the same bound, and the last is charged to a gauge whose factor divides z.
+    Being flat, it is the sum of its terms c z, with each z that is 1 at the centre replaced by z less its tangent plane.
     """
     costs = dict.fromkeys(gauges, flint.arb(0))
     for z, c in error.items():
-        c, support = flint.arb(c), [k for k, n in enumerate(z) if n]
-        if c.is_zero() or (scaled.vanishes(z) and c >= 0):
-            continue
-        rest = z
-        if unbounded := [k for k in support if z[k] < 0 and scaled.least[k] is None]:
-            k = unbounded[0]
-            rest = shifted(z, scaled.unit(k))
-            sizes = {key: _largest(scaled, shifted(z, tuple(-n for n in key[1]))) for key in gauges if key[0] == k}
-            if not c >= 0:
-                key = next((key for key, size in sizes.items() if size.is_finite()), (k, scaled.one))
-                # A term that vanishes is no multiple of u^2. But 1/y = (y - 1)^2/y + 2 - y, so it is at most this too.
-                costs[key] += c.abs_upper() * sizes[key]
-        cost = (
-            c.abs_upper() * (sum(map(abs, z)) + 2) ** 2 * _largest(scaled, tuple(n - 2 if n < 0 else n for n in rest))
-        )
-        for k in support:
-            costs[k, scaled.one] += cost
+        c = flint.arb(c)
+        if not c.is_zero() and not (scaled.vanishes(z) and c >= 0):
+            for key, size in _remainder(scaled, z, gauges):
+                costs[key] += c.abs_upper() * size
     return costs
+
+
+def _remainder(scaled: Scaled, z: Powers, gauges: list[Gauge]) -> Iterator[tuple[Gauge, flint.arb]]:
+    """Multiples of gauges that together bound the distance of a monomial from its tangent plane."""
+
+    def over(*places: int) -> flint.arb:
+        return _largest(scaled, reduce(shifted, (scaled.unit(k, -1) for k in places), z))
+
+    if (k := next((k for k, n in enumerate(z) if n < 0 and scaled.least[k] is None), None)) is not None:
+        # With z = w/y, z = z u^2 + 2 w - w y. The first part is charged to a gauge whose factor divides z.
+        sizes = {key: _largest(scaled, shifted(z, tuple(-n for n in key[1]))) for key in gauges if key[0] == k}
+        yield next(
+            ((key, size) for key, size in sizes.items() if size.is_finite()), ((k, scaled.one), sizes[k, scaled.one])
+        )
+        w = shifted(z, scaled.unit(k))
+        if w[k] == 0:
+            parts = chain(_remainder(scaled, w, gauges), _remainder(scaled, shifted(w, scaled.unit(k)), gauges))
+            yield from ((key, 2 * size) for key, size in parts)
+        else:
+            yield (k, scaled.one), flint.arb.pos_inf()
+    elif scaled.vanishes(z):
+        k = next(k for k in scaled.absent if z[k])
+        yield (k, scaled.one), over(k)
+    else:
+        # A product less its plane is the sum of its factors less their tangents, by Taylor's theorem, and of the
+        # products of two factors' deviations with some of the other factors. And |u v| <= (u^2 + v^2)/2.
+        support = [k for k, n in enumerate(z) if n]
+        for k in support:
+            if z[k] != 1:
+                yield (k, scaled.one), z[k] * (z[k] - 1) * _largest(scaled, scaled.unit(k, z[k] - 2)) / 2
+            yield from (((k, scaled.one), abs(z[j] * z[k]) * over(j, k) / 2) for j in support if j != k)
 
 
 def _largest(scaled: Scaled, z: Powers) -> flint.arb:
