@@ -187,7 +187,7 @@ def _mean(scaled: Scaled, entry: Entry) -> Polynomial:
 def _costs(scaled: Scaled, error: Polynomial, gauges: list[Gauge]) -> dict[Gauge, flint.arb]:
     """Multiples of the gauges, such that the flat ``error`` is at least minus their sum.
 
-    Being flat, it is the sum of its terms c z, with each z that is 1 at the centre replaced by z less its tangent plane.
+    Being flat, it is the sum of its terms c z, with each z that is 1 at the centre taken less its tangent plane.
     """
     costs = dict.fromkeys(gauges, flint.arb(0))
     for z, c in error.items():
