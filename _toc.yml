@@ -40,11 +40,13 @@ parts:
       - file: docs/command-line
       - file: docs/refereeing
       - file: docs/api
+      - file: docs/results
       - file: docs/explorer
       - file: docs/methods
       - file: docs/simulation
       - file: docs/periodic
       - file: docs/control
+      - file: docs/fitting
       - file: docs/proofs
       - file: docs/global-stability
       - file: docs/certificates

@@ -28,6 +28,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-before-read-docs", _notebooks_first)
     app.setup_extension(f"{__name__}.execution")
     app.setup_extension(f"{__name__}.downloads")
+    app.setup_extension(f"{__name__}.results")
     app.setup_extension(f"{__name__}.running")
     app.setup_extension(f"{__name__}.search")
     app.connect("source-read", _fill_markers)
