@@ -9,6 +9,7 @@ parts:
       - file: chapters/primer-lyapunov
       - file: chapters/primer-bifurcation
       - file: chapters/primer-sensitivity
+      - file: chapters/primer-measuring
   - caption: Five papers
     chapters:
       - file: chapters/inaba2003
@@ -22,6 +23,7 @@ parts:
       - file: chapters/seasons
       - file: chapters/ages-and-places
       - file: chapters/control
+      - file: chapters/data
       - file: chapters/your-model
       - file: chapters/ledger
         sections:
