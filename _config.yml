@@ -37,7 +37,7 @@ sphinx:
     # A docstring's types are words and shapes, such as "array (times, states)", and no targets for links.
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_custom_sections: [[Attributes, params_style], [Raises, params_style]]
     bibtex_reference_style: author_year
     bibtex_cite_id: "{key}"
     html_theme_options:
