@@ -116,10 +116,12 @@ def _reading(model: ModelData) -> _Reading:
     for state in model.infected:
         born[state], cured[state] = offspring(contacts, state, new[state])
     entering = any(f.source not in model.infected and f.target in model.infected for f in shape.stated_flows)
-    if not (entering or any(new.values()) or any(born.values())):  # as in (p - 1)*I
-        for state in model.infected:
+    found = [monomial for own in new.values() for monomial in own]
+    if not (entering or any(born.values()) or any(shape.order(monomial) == 1 for monomial in found)):
+        for state in model.infected:  # as in (p - 1)*I; beside an incidence such as S*I^2, a failed cure stays one
             own = shape.unstated_rates[state]
-            born[state] = {m: own[m] for m in own if shape.parted(m)[1] == ((state, 1),) and shape.is_gain(m, own)}
+            gains = (m for m in own if shape.parted(m)[1] == ((state, 1),) and shape.is_gain(m, own))
+            born[state] = {m: own[m] for m in gains if not (found and contacts.mirrors(state, m))}
     return _Reading(contacts, {state: new[state] | born[state] for state in model.infected}, born, cured)
 
 

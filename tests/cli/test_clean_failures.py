@@ -34,13 +34,13 @@ def test_a_full_disk_as_standard_output():
 @pytest.mark.parametrize(("command", "name"), [("export", "m.yml"), ("export", "m.xml"), ("analyse", "r.html")])
 def test_a_full_disk_leaves_the_old_file(run, ross_file, tmp_path, monkeypatch, command, name):
     (target := tmp_path / name).write_text("old")
-    before, real = set(tmp_path.iterdir()), Path.write_text
+    before, real = set(tmp_path.iterdir()), Path.write_bytes
 
     def write(path, text, **options):
         real(path, text[:10], **options)
         real(Path("/dev/full"), text, **options)
 
-    monkeypatch.setattr(Path, "write_text", write)
+    monkeypatch.setattr(Path, "write_bytes", write)
     status, _, err = run(command, ross_file, "-o", target)
     assert status == 2 and f"{target}: cannot be written: No space left" in err
     assert target.read_text() == "old" and set(tmp_path.iterdir()) == before

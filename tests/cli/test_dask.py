@@ -60,7 +60,7 @@ def test_the_library_keeps_the_rows_from_before_the_workers_left(ross, monkeypat
     monkeypatch.setattr(workers, "PATIENCE", 1)
     monkeypatch.setattr(workers, "_IN_FLIGHT", 1)
     with local(1, processes=False, protocol="tcp") as small, Client(small, set_as_default=False) as client:
-        real = sweeps._sampled
+        real = sweeps.sampled
 
         def sets(*design):
             chunks = real(*design)
@@ -69,7 +69,7 @@ def test_the_library_keeps_the_rows_from_before_the_workers_left(ross, monkeypat
             small.sync(small._correct_state)
             yield from chunks
 
-        monkeypatch.setattr(sweeps, "_sampled", sets)
+        monkeypatch.setattr(sweeps, "sampled", sets)
         with pytest.warns(UserWarning, match="after 2048 sets.*no workers"):
             sweep = ross.sweep({"a": (0, 1)}, samples=5000, executor=client.get_executor(pure=False))
     assert (len(sweep), sweep.complete) == (2048, False)
