@@ -22,6 +22,7 @@ _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "mis
 _MISSING |= set("-–—")
 _CODES = {-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0}  # with which weather records mark a gap
 _TIME_HEADER = re.compile(r"t|time|date|datetime|timestamp|period|(?:day|week|month|year)s?")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error, such as #DIV/0!
 _SUMMARY = re.compile(r"(?:grand |sub)?total|sum|mean|average", re.I)
 # A number that needs no decision on its marks: 1.234 may be a thousand and more, and is left to the table reader.
 _PLAIN = re.compile(r"[-+]?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
@@ -193,7 +194,7 @@ def _records(layout: _Layout, timed: list[int], places: list[int]) -> tuple[list
         stamp, own = "-".join(filter(None, (padded[k] for k in timed))), [padded[k] for k in places]
         is_time = bool(re.match(r"[-+−.,]?[0-9]", stamp) or any(dates.readings(stamp)))
         has_number = any(re.match(r"\W{0,2}[0-9]", cell) for cell in own)
-        if row[0].startswith("#") or (not is_time and (not has_number or _SUMMARY.match(stamp))):
+        if _COMMENT.match(row[0]) or (not is_time and (not has_number or _SUMMARY.match(stamp))):
             continue
         if stamp.casefold() in _MISSING:
             raise ModelError("the row has a value but no time", line=line)

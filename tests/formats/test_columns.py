@@ -82,6 +82,8 @@ START = {"start": "2020-01-01"}
         ("43831,1", START, "43831 is a number and no date"),
         ("1,1\n2,2\n1.0,3", {}, "line 4, t: the time 1.0 is repeated from line 2"),
         ("1,1\n,2", {}, "line 3: the row has a value but no time"),
+        ("1,1\n#N/A,2", {}, "line 3: the row has a value but no time"),
+        ("1,1\n#DIV/0!,2", {}, "line 3, t: '#DIV/0!' is not read as a time"),
         ("1,1\n2,many", {}, "line 3, cases: 'many' is not a number"),
         ("1,1\n2,<5", {}, "line 3, cases: <5 is a bound"),
         ("1,1\n2,-9999", {}, "line 3, cases: -9999 looks like a code"),
