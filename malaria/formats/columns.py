@@ -216,10 +216,13 @@ def _spans(lines: list[int], stamps: list[str], are_years: bool, day_first: bool
         return [dates.whole_year(int(stamp)) for stamp in stamps]
     both = [dates.readings(stamp) for stamp in stamps]
     # A date that is not understood must not be taken for a fraction or a difference.
-    if not any(map(any, both)) and not any(re.search(r"[0-9][-/:][0-9]|[a-df-z]", s, re.I) for s in stamps):
+    dated, worded = any(map(any, both)), [s for s in stamps if re.search(r"[0-9][-/:][0-9]|[a-df-z]", s, re.I)]
+    if not dated and not worded:
         return []
     orders = {0, 1} if day_first is None else {0 if day_first else 1}
     for line, stamp, pair in zip(lines, stamps, both, strict=True):
+        if not dated and stamp != worded[0]:  # among numbers, the odd one is at fault
+            continue
         if not any(pair):
             cause = f"{stamp[:60]!r} is not read as a time; write numbers throughout, or dates as in 2020-01-31"
             raise ModelError(cause, line=line)

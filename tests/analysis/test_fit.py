@@ -251,6 +251,11 @@ def test_bad_requests(changes, message):
         GROWTH.fit(**{"data": counts(), "fit": BETA, "observe": {"y": "x"}} | changes)
 
 
+def test_a_count_in_place_of_a_chance_is_no_fit():
+    with pytest.raises(malaria.Undecided, match="binomial noise cannot give"):
+        GROWTH.fit(counts(), BETA, {"y": "x"}, "binomial", trials=5000, starts=1)
+
+
 def test_a_missing_count_still_ends_its_interval(tmp_path):
     found = fitted_file(tmp_path, "Clinic\nt;y\n3;40\n0;7\n2;NA\n1;20\n", "incidence(x)")
     assert found.columns["y"].expected == pytest.approx(found.model.simulate(times=[1, 2, 3])["incidence(x)"][::2])

@@ -220,6 +220,14 @@ def _confirmed(likelihood: Likelihood, point: Point) -> Point:
     return again
 
 
+def _check_possible(likelihood: Likelihood, best: Point) -> None:
+    """A stray row gets a note. With most rows beyond the law's reach, the search had nothing to climb on."""
+    for each, rows in zip(likelihood.observed, likelihood.rows, strict=True):
+        if (impossible := each.law.impossible(best.expected[rows])).mean() > 0.5:
+            example = remarks.on_impossible(each, best.expected[rows], int(impossible.argmax()))
+            raise Undecided(f"no fit was found: {example}; check the formula, the initial values and the ranges")
+
+
 def _fitted(likelihood: Likelihood, guesses: list[Array], intervals: bool, spread: Spread, notes: list[str]) -> Fit:
     climbs = spread(partial(_summit, likelihood), guesses)
     if not (reached := [each for each in climbs if not isinstance(each, str)]):
@@ -232,6 +240,7 @@ def _fitted(likelihood: Likelihood, guesses: list[Array], intervals: bool, sprea
         with suppress(Undefined):
             best = best if likelihood.exact else likelihood.at(best.u, sharp=True)
         confirmed, drop = _confirmed(likelihood, best), critical_drop(likelihood.observed, best.rank)
+        _check_possible(likelihood, confirmed)
         flat = list(ridges(likelihood, best))
         r0, r0_quantity, r0_notes = _r0(likelihood, best)
         fixed = {each.text(names): each for ridge in flat if ridge.holds for each in ridge.fixed}

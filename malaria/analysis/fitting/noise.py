@@ -28,6 +28,10 @@ class Law(ABC):
         """The values that the law cannot give, and why."""
         yield from ()
 
+    def impossible(self, expected: Array) -> Array:
+        """The rows whose value the law cannot give, since what is expected lies beyond its limits."""
+        return (np.clip(expected, *self.limits) != expected) & (np.abs(self.shown - expected) > 1e-6)
+
     def best_scatter(self, expected: Array) -> float:
         """The likeliest value of the law's own parameter."""
         return math.nan

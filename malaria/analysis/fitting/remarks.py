@@ -6,10 +6,12 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
+from malaria.analysis.fitting.expected import Observed
 from malaria.analysis.fitting.likelihood import Likelihood, Point
 from malaria.analysis.fitting.noise import FINEST
 from malaria.analysis.fitting.profiles import BETTER, End
 from malaria.analysis.fitting.ridges import Combination, Ridge
+from malaria.numerics.evaluation import Array
 
 _RARE = 0.01  # the chance of a warning about the residuals when nothing is wrong
 _ALIKE = 0.99  # a correlation of two estimates
@@ -94,17 +96,20 @@ def on_starts(best: Point, summits: Sequence[Point], starts: int, drop: float) -
         yield f"The model could not be solved at {starts - len(summits)} of the {starts} starts."
 
 
+def on_impossible(observed: Observed, expected: Array, row: int) -> str:
+    return (
+        f"at t = {observed.t[row]:g} the model expects {expected[row]:.3g} for {observed.column}, under which "
+        f"{observed.noise} noise cannot give the observed {observed.law.shown[row]:g}"
+    )
+
+
 def on_residuals(likelihood: Likelihood, best: Point) -> Iterator[str]:
     for each, rows, scatter in zip(likelihood.observed, likelihood.rows, best.scatter, strict=True):
         residuals, expected, law = best.residuals[rows], best.expected[rows], each.law
         count, squares = len(residuals), float(residuals @ residuals)
-        inside = np.clip(expected, *law.limits)
-        if (impossible := (inside != expected) & (np.abs(law.shown - expected) > 1e-6)).any():
+        if (impossible := law.impossible(expected)).any():
             k = int(impossible.argmax())
-            yield (
-                f"At t = {each.t[k]:g} the model expects {expected[k]:.3g} for {each.column}, under which {each.noise} "
-                f"noise cannot give the observed {law.shown[k]:g}. Do not trust the likelihood or the intervals."
-            )
+            yield f"Do not trust the likelihood or the intervals: {on_impossible(each, expected, k)}."
         elif not law.scatter:
             freedom = count * (1 - best.rank / len(best.residuals))
             if freedom > 0 and special.chdtrc(freedom, squares) < _RARE:
