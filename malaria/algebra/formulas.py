@@ -15,8 +15,21 @@ def inline(steps: Steps, known: Mapping[sp.Symbol, sp.Expr] | None = None) -> di
     """Each step written without the earlier ones, after the replacements ``known``."""
     done = dict(known or {})
     for symbol, expression in steps:
-        done[symbol] = expression.xreplace(done)
+        conditions = {test: _by_cases(test.xreplace(done)) for test in expression.atoms(sp.Rel)}
+        done[symbol] = expression.xreplace(done | conditions if conditions else done)
     return done
+
+
+def _by_cases(test: Any) -> Any:
+    """A comparison of a piecewise formula, piece by piece. sympy would first solve each condition, which is slow."""
+    inner = next((node for node in sp.preorder_traversal(test) if isinstance(node, sp.Piecewise)), None)
+    if inner is None or inner.args[-1].cond is not sp.true:
+        return test
+    *earlier, last = ((_by_cases(test.xreplace({inner: value})), condition) for value, condition in inner.args)
+    whole = last[0]
+    for holds, condition in reversed(earlier):
+        whole = sp.ITE(condition, holds, whole)
+    return whole
 
 
 def substitute(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
