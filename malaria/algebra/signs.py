@@ -20,6 +20,7 @@ from malaria.algebra.rational import Field, Polynomial, coefficients, common_sig
 from malaria.algebra.sums import LONG, fraction, irreducible
 from malaria.errors import Undecided
 
+_MOST_SHARES = 6  # each may double the number of terms
 _POLYA_ROUNDS = 12  # each multiplies the number of terms by up to that of the variables
 
 
@@ -28,6 +29,8 @@ def never_zero(polynomial: Polynomial, may_vanish: Collection[int], nonzero: Seq
 
     A choice that would make one of ``nonzero`` vanish is left out.
     """
+    if not nonzero:
+        return (polynomial.subs(dict.fromkeys(may_vanish, 0)) if may_vanish else polynomial) != 0
     if any(known == 0 for known in nonzero):
         return True
     if polynomial == 0:
@@ -35,6 +38,18 @@ def never_zero(polynomial: Polynomial, may_vanish: Collection[int], nonzero: Seq
     # To kill every term, one must kill that with the fewest doubtful variables.
     fewest = min(([k for k in may_vanish if powers[k]] for powers in polynomial.monoms()), key=len)
     return all(never_zero(polynomial.subs({k: 0}), may_vanish, [p.subs({k: 0}) for p in nonzero]) for k in fewest)
+
+
+def sign_below_one(polynomial: Polynomial, shares: Sequence[int]) -> tuple[int, list[int]]:
+    """The sign that the coefficients show if these variables are below 1, or 0; and which of them that assumes."""
+    if sign := common_sign(polynomial):
+        return sign, []
+    used = [k for k in shares if polynomial.degrees()[k] > 0][:_MOST_SHARES]
+    for k in used:  # q/(1 + q) runs from 0 to 1
+        q = polynomial.context().gen(k)
+        polynomial = rational.replace(polynomial, k, q, 1 + q)
+    sign = common_sign(polynomial)
+    return sign, used if sign else []
 
 
 class Orthant:

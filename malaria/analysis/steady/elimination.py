@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import flint
 import sympy as sp
 
-from malaria.algebra import rational
+from malaria.algebra import rational, signs
 from malaria.algebra.formulas import substitute
 from malaria.algebra.rational import Field, Polynomial, coefficients, common_sign, divide, gcd, multiply
 from malaria.errors import Undecided
@@ -136,7 +136,7 @@ class _Solver:
         """By its signs alone, or because the case assumes it."""
         if self.known(polynomial, "sign", lambda: common_sign(polynomial)):
             doubtful = [index for index in self.present(polynomial) if index not in case.positive]
-            if not doubtful or polynomial.subs(dict.fromkeys(doubtful, 0)) != 0:
+            if signs.never_zero(polynomial, doubtful):
                 return True
         return polynomial in case.nonzero
 

@@ -8,6 +8,7 @@ import sympy as sp
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import tree_size
 from malaria.algebra.rational import Field, Polynomial, coefficients, common_sign, factors, present, replace
+from malaria.algebra.signs import sign_below_one
 from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.invasion import invasion
 from malaria.analysis.steady.reduction import Ratio
@@ -90,14 +91,9 @@ class Algebra:
         """+1 or -1 if its terms show that the polynomial has that sign throughout; else 0."""
         if self.unsigned.intersection(present(polynomial)):
             return 0
-        if sign := common_sign(polynomial):
-            return sign
-        shares = [k for k in self.shares if polynomial.degrees()[k] > 0]
-        for k in shares[:6]:  # q/(1 + q) runs from 0 to 1
-            q = self.field.context.gen(k)
-            polynomial = replace(polynomial, k, q, 1 + q)
-        self.used.update(self.field.generators[k].name for k in shares[:6] if common_sign(polynomial))
-        return common_sign(polynomial)
+        sign, shares = sign_below_one(polynomial, self.shares)
+        self.used.update(self.field.generators[k].name for k in shares)
+        return sign
 
     def assumptions(self) -> str:
         shares = "".join(f", {name} < 1" for name in sorted(self.used))

@@ -17,7 +17,14 @@ EVIDENCE = ("proved", "exact", "cited", "numerical", "none")  # strongest first
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Result):
-    """``holds`` is True, False, or None for undecided. A refutation's ``witness`` is the exact point that shows it."""
+    """``holds`` is True, False, or None for undecided. A refutation's ``witness`` is the exact point that shows it.
+
+    Examples
+    --------
+    >>> check = agrees(sp.Rational(1, 3), "0.33")
+    >>> check.holds, check.evidence
+    (True, 'exact')
+    """
 
     holds: bool | None
     evidence: str
@@ -44,7 +51,13 @@ def weakest(evidence: Iterable[str]) -> str:
 
 
 def all_of(*checks: Check) -> Check:
-    """Holds if every check does. Otherwise it is the first refutation, or else the first undecided check."""
+    """Holds if every check does. Otherwise it is the first refutation, or else the first undecided check.
+
+    Examples
+    --------
+    >>> all_of(agrees(sp.pi, "3.14"), close(1, 1.001, rtol=0.01)).evidence
+    'numerical'
+    """
     if not checks:
         raise ModelError("there is nothing to check")
     for check in checks:
@@ -61,7 +74,13 @@ def all_of(*checks: Check) -> Check:
 
 
 def cite(theorem: str, *hypotheses: Check) -> Check:
-    """A classical theorem, applied once its hypotheses are checked. If one fails, the conclusion is undecided."""
+    """A classical theorem, applied once its hypotheses are checked. If one fails, the conclusion is undecided.
+
+    Examples
+    --------
+    >>> cite("the intermediate value theorem", agrees(sp.pi, "3.14")).evidence
+    'cited'
+    """
     together = all_of(*hypotheses)
     if not together.holds:
         return undecided(f"a hypothesis of {theorem} is not established: {together.reason}")
@@ -71,7 +90,13 @@ def cite(theorem: str, *hypotheses: Check) -> Check:
 
 
 def agrees(value: Any, printed: str) -> Check:
-    """Whether ``value`` rounds to a printed number, given as text so that its digits count."""
+    """Whether ``value`` rounds to a printed number, given as text so that its digits count.
+
+    Examples
+    --------
+    >>> agrees(sp.sqrt(2), "1.41").holds, agrees(sp.sqrt(2), "1.410").holds
+    (True, False)
+    """
     try:
         if not isinstance(printed, str):
             raise InvalidOperation
@@ -94,7 +119,13 @@ def agrees(value: Any, printed: str) -> Check:
 
 
 def close(left: Any, right: Any, *, rtol: float, atol: float = 0) -> Check:
-    """Whether two numbers, or arrays of them, are equal within the stated tolerance."""
+    """Whether two numbers, or arrays of them, are equal within the stated tolerance.
+
+    Examples
+    --------
+    >>> close([1, 2], [1, 2.001], rtol=1e-2).holds
+    True
+    """
     a, b = np.asarray(left, dtype=complex), np.asarray(right, dtype=complex)
     if not (0 <= rtol < np.inf and 0 <= atol < np.inf):
         raise ModelError("a tolerance must be finite and not negative")
@@ -108,7 +139,13 @@ def close(left: Any, right: Any, *, rtol: float, atol: float = 0) -> Check:
 
 
 def observed(outcome: Any, what: str) -> Check:
-    """A comparison made in floating point: true, or an array that is true throughout."""
+    """A comparison made in floating point: true, or an array that is true throughout.
+
+    Examples
+    --------
+    >>> observed(np.diff([3, 2, 1]) < 0, "it falls").holds
+    True
+    """
     outcomes = np.asarray(outcome)
     if outcomes.dtype != bool or not outcomes.size:
         raise ModelError("observed() needs True or False, or a non-empty array of them")

@@ -23,7 +23,15 @@ Direction = Mapping[sp.Symbol, sp.Expr]
 
 
 def derivative(model: ModelData, function: Any) -> sp.Expr:
-    """The rate of change of a function of the state along solutions."""
+    """The rate of change of a function of the state along solutions.
+
+    Examples
+    --------
+    >>> from malaria import Model
+    >>> sis = Model({"x": "b*x*(1 - x) - g*x"}, parameters={"b": 3, "g": 1}, infected=["x"])
+    >>> derivative(sis, "log(x)").expand()
+    -b*x + b - g
+    """
     if isinstance(function, sp.Basic):  # Symbol("S", positive=True) is still the state S
         function = function.xreplace({s: model.symbols[s.name] for s in function.free_symbols if _names(model, s)})
     rates = dict(zip(model.system.states, model.rhs(), strict=True)) | {model.system.time: sp.S.One}

@@ -12,18 +12,14 @@ from malaria.proofs.checks.flow import derivative, faces, repels
 from malaria.proofs.checks.prove import shown
 from malaria.proofs.checks.region import Condition, Region
 from malaria.proofs.checks.regularity import closure, is_affine, poles, roughness
+from malaria.proofs.verify import system
 
-Step = tuple[sp.Symbol, sp.Expr]
+Forced = tuple[sp.Symbol, sp.Expr]
 
 
 def upstream(model: ModelData, states: Iterable[sp.Symbol]) -> list[sp.Symbol]:
-    """These states and all that their equations depend on: the smallest system that holds them."""
-    rates = dict(zip(model.system.states, model.rhs(), strict=True))
-    found, pending = set(), set(states)
-    while pending:
-        found |= pending
-        pending = {y for x in pending for y in rates[x].free_symbols if y in rates} - found
-    return [x for x in rates if x in found]
+    """The smallest closed system of the model that holds these states."""
+    return system.upstream(dict(zip(model.system.states, model.rhs(), strict=True)), states)
 
 
 def limit_region(model: ModelData, region: Region, centre: Mapping[sp.Symbol, sp.Expr]) -> Region:
@@ -115,7 +111,7 @@ def largest_invariant_set(model: ModelData, vanishing: list[sp.Expr], region: Re
 
 
 def _forced(
-    model: ModelData, vanishing: list[sp.Expr], region: Region, steps: list[Step], *, suppose: bool
+    model: ModelData, vanishing: list[sp.Expr], region: Region, steps: list[Forced], *, suppose: bool
 ) -> dict[sp.Symbol, sp.Expr] | None:
     """None if the formulas cannot all vanish."""
     while True:
@@ -159,7 +155,7 @@ def _nonzero(formula: sp.Expr, region: Region) -> bool:
     return shown(formula, ">", region) or shown(-formula, ">", region)
 
 
-def _consequence(model: ModelData, formula: sp.Expr, region: Region) -> Step | None:
+def _consequence(model: ModelData, formula: sp.Expr, region: Region) -> Forced | None:
     """One state, and the value that ``formula = 0`` forces on it."""
     states = [x for x in model.system.states if x in formula.free_symbols]
     for x in states:

@@ -62,7 +62,13 @@ class Lyapunov(Result):
 
 
 def volterra(centre: Mapping[Any, Any], weights: Mapping[Any, Any] | None = None) -> sp.Expr:
-    """The sum of w (x - x* - x* ln(x/x*)) over the states in ``centre``; a state with x* = 0 enters as w x."""
+    """The sum of w (x - x* - x* ln(x/x*)) over the states in ``centre``; a state with x* = 0 enters as w x.
+
+    Examples
+    --------
+    >>> volterra({"S": 1, "I": 0})
+    I + S - log(S) - 1
+    """
     factors = fields.mapping(weights, fields.mapping(centre), "state")
     terms = []
     for name, value in fields.mapping(centre).items():
@@ -89,6 +95,13 @@ def lyapunov(model: ModelData, function: Any, region: Region | None = None, *, s
 
     Where the function has a logarithm of a state, that state is positive. New symbols in its centre stand for an
     equilibrium; any others are arbitrary positive numbers. It may leave states out, and then says nothing of them.
+
+    Examples
+    --------
+    >>> from malaria import Model
+    >>> sis = Model({"x": "b*x*(1 - x) - g*x"}, parameters={"b": 3, "g": 1}, infected=["x"])
+    >>> lyapunov(sis, "x", Region("b <= g", model=sis)).attracts().holds
+    True
     """
     check_no_events(model)
     region = (region or Region(model=model)).of(model)

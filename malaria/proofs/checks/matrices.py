@@ -23,7 +23,14 @@ __all__ = [
 
 
 def hurwitz_stable(matrix: Any, region: Region | None = None) -> Check:
-    """Whether every eigenvalue has a negative real part, by the Routh-Hurwitz criterion (Lienard-Chipart form)."""
+    """Whether every eigenvalue has a negative real part, by the Routh-Hurwitz criterion (Lienard-Chipart form).
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> hurwitz_stable([[-a, -b], [b, 0]]).holds
+    True
+    """
     region = region or Region()
     matrix = _square(matrix, region)
     conditions = []
@@ -34,14 +41,28 @@ def hurwitz_stable(matrix: Any, region: Region | None = None) -> Check:
 
 
 def metzler(matrix: Any, region: Region | None = None) -> Check:
-    """Whether no entry off the diagonal is negative."""
+    """Whether no entry off the diagonal is negative.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> metzler([[-a, b], [a, -b]]).holds
+    True
+    """
     region = region or Region()
     entries = _off_diagonal(_square(matrix, region)).values()
     return _all_signs([*entries] or [sp.S.Zero], ">=", region, "no entry off the diagonal is negative")
 
 
 def metzler_stable(matrix: Any, region: Region | None = None) -> Check:
-    """Whether a Metzler matrix is stable, which is when Gaussian elimination meets only negative pivots."""
+    """Whether a Metzler matrix is stable, which is when Gaussian elimination meets only negative pivots.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> metzler_stable([[-a - b, b], [a, -b]]).holds
+    True
+    """
     region = region or Region()
     rest, checks = _square(matrix, region), [metzler(matrix, region)]
     if not checks[0].holds:
@@ -54,7 +75,14 @@ def metzler_stable(matrix: Any, region: Region | None = None) -> Check:
 
 
 def irreducible(matrix: Any, region: Region | None = None) -> Check:
-    """Whether the graph of non-zero entries of a Metzler matrix is strongly connected, at every point."""
+    """Whether the graph of non-zero entries of a Metzler matrix is strongly connected, at every point.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> irreducible([[0, a], [b, 0]]).holds
+    True
+    """
     region = region or Region()
     matrix = _square(matrix, region)
     entries = _off_diagonal(matrix)
@@ -95,7 +123,13 @@ def _all_signs(formulas: list[sp.Expr], kind: str, region: Region, reason: str) 
 
 
 def characteristic_coefficients(matrix: Any) -> list[sp.Expr]:
-    """The coefficients of det(z - matrix), from the leading 1 down, unexpanded."""
+    """The coefficients of det(z - matrix), from the leading 1 down, unexpanded.
+
+    Examples
+    --------
+    >>> characteristic_coefficients([[-1, 2], [0, -3]])
+    [1, 4, 3]
+    """
     matrix = sp.Matrix(matrix)
     if not matrix.is_square:
         raise ModelError("the matrix is not square")
@@ -109,6 +143,11 @@ def hurwitz_determinants(coefficients: Sequence[Any]) -> list[sp.Expr]:
     """The leading minors of the Hurwitz matrix, for coefficients given from the highest power down.
 
     With a positive leading coefficient, every root has a negative real part exactly when all are positive.
+
+    Examples
+    --------
+    >>> hurwitz_determinants([1, 4, 3])
+    [4, 12]
     """
     names = [sp.Dummy() for _ in coefficients]
     degree = len(names) - 1

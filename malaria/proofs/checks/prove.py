@@ -24,7 +24,14 @@ _NOT_FOUND = undecided("no certificate and no counterexample was found")
 
 
 def prove(statement: Any, region: Region | None = None, *, seconds: float = 60) -> Check:
-    """Decide a comparison (``x > 0``, ``sympy.Eq(x, y)``, or text) for every point of the region."""
+    """Decide a comparison (``x > 0``, ``sympy.Eq(x, y)``, or text) for every point of the region.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> prove(a**2 + b**2 >= 2 * a * b).holds, prove(a >= b).holds
+    (True, False)
+    """
     region = region or Region()
     try:
         with time_limit(seconds, "the statement"):
@@ -38,6 +45,12 @@ def identical(left: Any, right: Any, region: Region | None = None) -> Check:
     """Whether two formulas, or two matrices, lists or dictionaries of them, are equal throughout the region.
 
     Equal numbers count as evidence "exact". With a region they count as "proved", since its symbols have cancelled.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> identical((a**2 - b**2) / (a + b), a - b).holds
+    True
     """
     general, region = region is not None, region or Region()
     if isinstance(left, Mapping) and isinstance(right, Mapping):
@@ -69,7 +82,14 @@ def _as_matrix(side: Any, region: Region) -> Any:
 
 
 def at_point(statement: Any, point: Mapping[Any, Any], region: Region | None = None) -> Check:
-    """Decide a comparison at one exact point of the region. A failure is a counterexample."""
+    """Decide a comparison at one exact point of the region. A failure is a counterexample.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> at_point(a > b, {"a": 1, "b": 2}).holds
+    False
+    """
     region = region or Region()
     condition = region.condition(statement)
     given = {name: fields.number(value) for name, value in fields.mapping(point).items()}

@@ -30,6 +30,13 @@ class Region(Result, Remembering):
     Every symbol is positive, except that those in ``nonnegative`` may be zero. With a ``model``, so may its states
     (unless listed in ``positive``) and any parameter whose value is zero; and formulas may be given as text.
     A sympy symbol declared real, negative or the like ranges as declared, unless the model or those lists name it.
+
+    Examples
+    --------
+    >>> a, b = sp.symbols("a b")
+    >>> from malaria.proof import prove
+    >>> prove(a * b < 1, Region(a < 1, b < 1)).holds
+    True
     """
 
     def __init__(

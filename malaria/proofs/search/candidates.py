@@ -13,7 +13,15 @@ from malaria.numerics.graphs import solve_sparse
 
 
 def linear_lyapunov(model: ModelData) -> sp.Expr:
-    """The linear function of Shuai and van den Driessche (2013): its weights u satisfy u F = R0 u V."""
+    """The linear function of Shuai and van den Driessche (2013): its weights u satisfy u F = R0 u V.
+
+    Examples
+    --------
+    >>> from malaria import Model
+    >>> sis = Model({"x": "b*x*(1 - x) - g*x"}, parameters={"b": 3, "g": 1}, infected=["x"])
+    >>> linear_lyapunov(sis)
+    x
+    """
     threshold, names = next_generation(model), model.infected
     matrix = (threshold.F / threshold.r0 - threshold.V).T
     values = matrix.applyfunc(lambda entry: sp.Float(evaluate(entry, model.constants)))

@@ -102,7 +102,7 @@ class _Search:
             for z in self.rates[k]
             if scaled.least[k] is None and z[k] == 0 and not scaled.vanishes(z)
         ]
-        self.terms = [(z,) for z in self.coordinates if scaled.vanishes(z)]
+        self.terms: list[tuple[Powers, ...]] = [(z,) for z in self.coordinates if scaled.vanishes(z)]
         for count in range(2, effort.degree + 1):
             self.terms += combinations_with_replacement(self.coordinates, count)
         self.forms = [*self._plain_forms(), *self._forms_per_head()]

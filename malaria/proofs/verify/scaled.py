@@ -73,7 +73,7 @@ class Scaled:
         upper = {x: ball(region.upper[x], {}) for x in states}
         self.scales = [upper[x] if k in self.absent else ball(x, centre) for k, x in enumerate(self.variables)]
         self.largest = [(ball(x, upper) / s).upper().max(1) for x, s in zip(self.variables, self.scales, strict=True)]
-        self.least = [
+        self.least: list[Any] = [
             (ball(region.lower(x), {}) / s).lower().min(1) if x in poles else None
             for x, s in zip(self.variables, self.scales, strict=True)
         ]
