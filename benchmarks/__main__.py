@@ -2,7 +2,7 @@ import platform
 import sys
 from os import cpu_count
 
-from benchmarks import attraction, book, control, immunity, periodic, refereeing, symbolic, trajectories, whole
+from benchmarks import attraction, book, control, fitting, immunity, periodic, refereeing, symbolic, trajectories, whole
 
 JOBS = {
     "trajectories": trajectories.rows,
@@ -14,6 +14,8 @@ JOBS = {
     "attraction": attraction.rows,
     "periodic": periodic.rows,
     "control": control.rows,
+    "fit": fitting.rows,
+    "coverage": fitting.coverage,
     "check": refereeing.rows,
     "sliders": book.sliders,
     "book": book.builds,
