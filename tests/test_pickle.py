@@ -16,6 +16,7 @@ SIRS = Model(
     initial={"S": 0.9, "I": 0.1},
     scenarios={"nets": {"parameters": {"b": 0.5}}},
 )
+SIS = Model({"I": "b*I*(1 - I) - g*I"}, parameters={"b": 3, "g": 1}, infected=["I"], initial={"I": 0.1})
 SEASONAL = Model(
     {"x": "b*x*(1 - x) - x"},
     definitions={"b": f"piecewise({''.join(f'{k}, mod(t, 6) < {k}, ' for k in range(1, 6))}0)"},
@@ -35,6 +36,9 @@ RESULTS = {
     "comparison": lambda: SIRS.compare(5, "integral(I)"),
     "solutions": lambda: SIRS.solve("b", "R0 = 1"),
     "optimum": lambda: SIRS.optimise({"cure": (0, 1)}, "integral(I + cure^2)", 2),
+    "review": lambda: SIS.check({"right": {"r0": "b/g"}, "misprint": {"r0": "b*g"}, "wrong": {"r0": "b^3 + 7"}}),
+    "verification": lambda: SIS.verify(SIS.global_stability().certificate),
+    "fit": lambda: SIS.fit({"t": [1, 2, 3], "ill": [38, 60, 66]}, {"b": (1, 5)}, {"ill": "100*I"}, "poisson"),
     "region": lambda: Region(SIRS.r0() <= 1, model=SIRS),
     "Lyapunov": lambda: lyapunov(SIRS, linear_lyapunov(SIRS)),
 }

@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from malaria import formats
 from malaria.analysis.sweep import workers
 from malaria.analysis.sweep.ranges import is_distribution
 from malaria.errors import ModelError, Undecided, at_key
@@ -68,9 +69,12 @@ def shown(texts: Iterable[str]) -> dict[str, str]:
 
 def check_output(arguments: Namespace) -> None:
     files.check_writable(Path(arguments.output))
+    if not os.path.exists(arguments.output):
+        return
     inputs = [name for key in ("model", "parameters", "claims", "data") if (name := getattr(arguments, key, None))]
+    inputs += map(str, formats.data_files(arguments.model))
     for source in (*inputs, *(name.partition("#")[0] for name in inputs)):  # as in book.xlsx#Sheet
-        if os.path.exists(source) and os.path.exists(arguments.output) and os.path.samefile(source, arguments.output):
+        if os.path.exists(source) and os.path.samefile(source, arguments.output):
             raise ModelError("this is an input file; choose another name for the output", file=arguments.output)
 
 

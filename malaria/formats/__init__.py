@@ -12,6 +12,8 @@ from malaria.formats import files, table, tex_file, workbook, yaml_file
 from malaria.formats.catalogue import bundled, bundled_path
 from malaria.model.data import AnyModel, ModelData
 
+_MANUSCRIPT = re.compile(r"(.*?\.tex)(?:#(.+))?", re.I)
+
 
 def read(
     source: str | PathLike[str],
@@ -20,7 +22,7 @@ def read(
     named: Collection[str] = (),
 ) -> AnyModel:
     """A manuscript may lack values, so it is told which will follow: those of a table, and the ``named`` ones."""
-    if manuscript := re.fullmatch(r"(.*?\.tex)(?:#(.+))?", str(source), re.I):
+    if manuscript := _MANUSCRIPT.fullmatch(str(source)):
         supplied = [*named, *(_names_in_table(values) if values is not None else ())]
         with files.reading(path := Path(manuscript[1])) as text:
             return tex_file.read(text, path.stem, kind, manuscript[2], supplied)
@@ -28,8 +30,19 @@ def read(
     if not path.suffix and len(path.parts) == 1 and not files.exists(path):
         raise ModelError(f"no such file, and {unknown('bundled model', source, bundled())}", file=str(source))
     with files.reading(path) as text:
-        is_xml = text.lstrip().startswith("<") and not text.lstrip().startswith("<<")
-        return _sbml("reader").read(text, kind) if is_xml else yaml_file.read(text, path.stem, kind, path.parent)
+        return _sbml("reader").read(text, kind) if _is_xml(text) else yaml_file.read(text, path.stem, kind, path.parent)
+
+
+def _is_xml(text: str) -> bool:
+    return text.lstrip().startswith("<") and not text.lstrip().startswith("<<")
+
+
+def data_files(source: str) -> list[Path]:
+    """The other files that reading a model has opened, each perhaps with its ``#Sheet``."""
+    if _MANUSCRIPT.fullmatch(source) or source in bundled() or not Path(source).is_file():  # a pipe is read only once
+        return []
+    with files.reading(path := Path(source)) as text:
+        return [] if _is_xml(text) else yaml_file.data_files(text, path.parent)
 
 
 def with_table(model: AnyModel, path: str | PathLike[str]) -> AnyModel:

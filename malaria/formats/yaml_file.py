@@ -69,6 +69,12 @@ def read(text: str, default_name: str, kind: type[AnyModel], folder: Path = Path
     return model
 
 
+def data_files(text: str, folder: Path) -> list[Path]:
+    """The files that a model file, which has been read without error, names for its series."""
+    entries = fields.each(_Reader(_PASTED_LINES.sub(r"\1 |1", text)).document().get("series"), dict)
+    return [folder / fields.text(entry["file"]) for entry in entries.values() if "file" in entry]
+
+
 def _with_data(entry: Any, folder: Path, time_unit: Any) -> Any:
     """A series with its times and values in place of its file."""
     if not isinstance(entry, Mapping) or not entry.keys() & {"file", "column"}:

@@ -77,6 +77,16 @@ def test_export_never_overwrites_its_input(run, ross_file, ross, ross_text, tmp_
     assert run("export", ross_file, "-o", ross_file)[0] == 2 and ross_file.read_text() == ross_text
 
 
+def test_a_report_never_overwrites_the_data_of_a_series(run, tmp_path):
+    model, data, report = (tmp_path / name for name in ("wet.yml", "rain.csv", "report.html"))
+    model.write_text("equations: {x: rain - x}\nseries: {rain: {file: rain.csv, column: mm, period: 2}}")
+    data.write_text("t,mm\n0,1\n1,3\n")
+    status, _, error = run("analyse", model, "-o", data)
+    assert status == 2 and "input file" in error and data.read_text() == "t,mm\n0,1\n1,3\n"
+    report.write_text("old")
+    assert run("analyse", model, "-o", report)[0] == 0 and report.read_text() != "old"
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -22,6 +22,7 @@ export function compiled(spec, name) {
     flow: vectorField(system.flow),
     steppers: [],
     start: generated(system.start),
+    bounds: { ...system.bounds, excess: generated(system.bounds.excess) },
     totals: steady && generated(system.totals),
     switches: switches(system.switches),
     threshold: system.threshold && threshold(system.threshold, steady),
@@ -64,8 +65,12 @@ export function overdrawn(system, infection, p) {
 function initialState(system, { infection, start }, p) {
   const x = scaledStart(system, infection, p).map((v, i) => (Object.hasOwn(start, system.states[i]) ? start[system.states[i]] : v));
   const wrong = x.findIndex((v, i) => !(Number.isFinite(v) && (v >= 0 || system.signed.includes(i))));
-  if (wrong < 0) return x;
-  throw new Failure(asWords(overdrawn(system, infection, p) ?? [`${system.states[wrong]} is negative or undefined at the start.`]));
+  if (wrong >= 0) throw new Failure(asWords(overdrawn(system, infection, p) ?? [`${system.states[wrong]} is negative or undefined at the start.`]));
+  // A bound that the model's own start breaks is not held against the reader's.
+  const [now, written] = [x, system.start(null, 0, p)].map((state) => system.bounds.excess(state, 0, p));
+  const broken = system.bounds.conditions.find((_, k) => now[k] > 1e-6 && !(written[k] > 1e-6));
+  if (broken) throw new Failure(`The start does not have ${broken}, as the equations assume.`);
+  return x;
 }
 
 // The start for a point of the phase plane. Infected states that the plane hides keep their ratio to those it shows.

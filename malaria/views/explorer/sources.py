@@ -67,6 +67,7 @@ def dynamics(model: Model, vary: str | None) -> dict[str, Any]:
     return {
         "values": list(model.values.values()),
         "start": _formulas(model, [model.initial[name] for name in model.states]),
+        "bounds": _bounds(model),
         "flow": _field(model.system),
         "switches": _switches(model),
         "onStates": _on_states(model.system),
@@ -84,6 +85,14 @@ def dynamics(model: Model, vary: str | None) -> dict[str, Any]:
         ],
         **found,
     }
+
+
+def _bounds(model: Model) -> dict[str, Any]:
+    """The conditions of the region, and by what share of its whole a state exceeds each."""
+    found = region(model)
+    excess = [-bound.gap / bound.whole for bound in found.ceilings]
+    excess += [sp.Abs(bound.gap / bound.whole) for bound in found.levels]
+    return {"conditions": [text.replace("==", "=") for text in found.conditions], "excess": _formulas(model, excess)}
 
 
 def guesses(model: Model) -> list[list[float]]:
