@@ -6,6 +6,7 @@ from typing import Any
 
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.critical import transmission_parameter
+from malaria.analysis.periodic.alternatives import periodic_alternatives
 from malaria.analysis.periodic.campaigns import carried
 from malaria.analysis.steady.anchored import Equilibrium, anchored
 from malaria.analysis.steady.sensitivity import Sensitivity, of_each_state, why_no_index
@@ -242,6 +243,12 @@ PERIODIC = (
     *_VALUES,
     Part("threshold", "No R0", lambda w: w.whole.threshold(), notes=_own_notes, decides_r0=True),
     _R0_SENSITIVITY,
+    Part(
+        "other_disease_free",
+        "No search for other disease-free solutions",
+        lambda w: periodic_alternatives(w.whole),
+        needs=("threshold",),
+    ),
     Part("periodic_solutions", "No periodic endemic solutions", lambda w: w.whole.periodic_solutions()),
     _GLOBAL_STABILITY,  # which says why it does not apply
 )

@@ -31,7 +31,7 @@ class Contacts:
                 if state in self.explicit(monomial) and not shape.is_gain(monomial, own):
                     self.depleting.setdefault(shape.carriers(monomial), {}).setdefault(state, []).append(monomial)
         self.limits, self.all_limits = cache(self._limits), cache(self._all_limits)
-        self.by_other_factors = cache(self._by_other_factors)
+        self.by_other_factors, self.forces = cache(self._by_other_factors), cache(self._forces)
 
     def new_infections(self) -> dict[str, Sum]:
         taken = {state: self.proportional_terms(state) for state in self.shape.model.infected}
@@ -58,7 +58,8 @@ class Contacts:
         return frozenset(self.shape.factors(self.shape.parted(monomial)[1])) - self.infected
 
     def susceptible(self, state: str, monomial: Monomial) -> frozenset[str]:
-        return self.explicit(monomial) | ({_IMPLICIT} if self.limits(state, monomial) else set())
+        is_implicit = self.limits(state, monomial) or self.resizes(state, monomial)
+        return self.explicit(monomial) | ({_IMPLICIT} if is_implicit else set())
 
     def surely_susceptible(self, term: Term) -> frozenset[str]:
         """Its classes, without those that lose nobody to its carrier, such as an immunity or a total."""
@@ -73,6 +74,8 @@ class Contacts:
                 continue
             ratio = times(other, monomial, -1)
             constants, member = shape.parted(tuple(item for item in ratio if item[1] > 0))
+            # A divisor of the gain alone is part of the size of the class, as in y*(M/H - x) and y*(exp(-g*n) - x).
+            constants = tuple((name, power) for name, power in constants if dict(other).get(name, 0) > 0)
             size = tuple((name, -power) for name, power in ratio if power < 0)
             if len(member) != 1 or member[0][0] in shape.states_in(size) or shape.order(size):
                 continue
@@ -92,6 +95,31 @@ class Contacts:
         return {
             limit for monomial in own if self.shape.is_gain(monomial, own) for limit in self.limits(state, monomial)
         }
+
+    def _forces(self, state: str) -> dict[Monomial, set[Monomial]]:
+        """The b of each gain b*y*(N - x), under its core y."""
+        own, parted, found = self.rates[state], self.shape.parted, dict[Monomial, set[Monomial]]()
+        for gain in (monomial for monomial in own if self.shape.is_gain(monomial, own)):
+            rate, core = parted(gain)
+            for limit in self.limits(state, gain):
+                if force := tuple(item for item in rate if item in limit):
+                    found.setdefault(core, set()).add(force)
+        return found
+
+    def resizes(self, state: str, monomial: Monomial) -> bool:
+        """Whether it is the -b*v*y of b*y*(1 - v - x), where v is a constant such as the share who are vaccinated.
+
+        It is a true loss if another class receives it, or if nothing else empties this one, as in b*x*(1 - 1/R0 - x).
+        """
+        shape, own, core = self.shape, self.rates[state], self.shape.parted(monomial)[1]
+
+        def has_force(holder: str, term: Monomial) -> bool:
+            return any(divides(force, term) for force in self.forces(holder).get(core, ()))
+
+        if not has_force(state, monomial) or not all(has_force(holder, monomial) for holder in self.holders[monomial]):
+            return False
+        losses = (m for m in own if shape.parted(m)[1] == core and not shape.is_gain(m, own))
+        return core != ((state, 1),) or any(not has_force(state, loss) for loss in losses)
 
     def with_one_more_state(self, state: str, monomial: Monomial) -> list[Monomial]:
         """The equation's terms that have one more state as a factor, or have it in place of a total such as N."""
@@ -155,6 +183,7 @@ class Contacts:
             return is_share and bool(spared) and _IMPLICIT in met
         return (
             is_share
+            or self.resizes(loss.state, loss.root)
             or not self.shape.vanishes(loss.core, [loss.state])
             or (bool(loss.rate) and self.uninfected_pay(loss))
             or not self.mirrors(loss.state, loss.root).isdisjoint(spared)

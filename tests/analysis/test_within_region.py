@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 import malaria
 from malaria import Model
+from malaria.analysis.periodic.alternatives import periodic_alternatives
 from malaria.analysis.threshold.alternatives import alternatives
 from malaria.errors import InputWarning, NotApplicable, Undecided
 from malaria.model.admissible import doubts
@@ -282,3 +283,27 @@ def test_the_initial_values_that_are_asked_for_suffice(contact):
     with pytest.raises(NotApplicable, match="give I, R under initial"):
         model.r0_value()
     assert model.starting_from(I=1, R=0).r0_value() == pytest.approx(4)
+
+
+def test_a_pole_of_r0_is_no_crossing():
+    """Parasites develop in 111/(T - 16) days, so just below 16 degrees the formula for their survival overflows."""
+    model = Model(
+        {"x": "m*a*y*(1 - x) - r*x", "y": "a*x*(exp(-g*111/(T - 16)) - y) - g*y"},
+        parameters={"T": 24, "m": 0.05, "a": 0.3, "g": 0.1, "r": 0.01},
+        infected=["x", "y"],
+    )
+    assert model.centre_manifold("T").critical_value == pytest.approx(16 + 11.1 / math.log(4.5))
+
+
+def test_the_other_disease_free_solution_of_a_periodic_model_is_named():
+    """Resistance q is lost or fixed. With one infected state, R0 is that of the mean rates."""
+    model = Model(
+        {"x": "b*(1 + cos(2*pi*t)/2)*(1 + 3*q)*x*(1 - x) - x", "q": "q*(1 - q)*(q - 0.3)"},
+        parameters={"b": 0.5},
+        infected=["x"],
+        initial={"x": 0.1, "q": 0.2},
+    )
+    (other,) = periodic_alternatives(model)
+    assert model.r0_value() == pytest.approx(0.5)
+    assert other.state == pytest.approx({"q": 1}) and other.r0 == pytest.approx(2)
+    assert model.replace(disease_free=other.state).r0_value() == pytest.approx(2)

@@ -1,6 +1,7 @@
 """Where a parameter brings R0 to 1."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -56,7 +57,8 @@ def _crossings(model: ModelData, parameter: str, between: tuple[float, float] | 
                     break
                 left, right = (left, middle) if np.isnan(at_right) else (middle, right)
         if at_left * at_right <= 0 and at_left != at_right:
-            roots.append(float(brentq(excess, left, right, xtol=1e-300, rtol=1e-15, maxiter=500)))
+            with suppress(ValueError):  # R0 is undefined in between: it has jumped over 1 at a pole
+                roots.append(float(brentq(excess, left, right, xtol=1e-300, rtol=1e-15, maxiter=500)))
     asked = {root for root in roots if between and between[0] <= root <= between[1]}
     kept = {root for root in roots if root in asked or is_admissible(model, parameter, root)}
     return sorted((root for root in kept if abs(excess(root)) < 1e-9), key=lambda root: abs(root - present))
