@@ -102,24 +102,39 @@ class Contacts:
         for gain in (monomial for monomial in own if self.shape.is_gain(monomial, own)):
             rate, core = parted(gain)
             for limit in self.limits(state, gain):
-                if force := tuple(item for item in rate if item in limit):
+                force = tuple(item for item in rate if item in limit)
+                if force or core != ((state, 1),):  # in x*(1 - x) - g*x nothing marks a term as part of the bracket
                     found.setdefault(core, set()).add(force)
         return found
 
-    def resizes(self, state: str, monomial: Monomial) -> bool:
-        """Whether it is the -b*v*y of b*y*(1 - v - x), where v is a constant such as the share who are vaccinated.
+    def has_force(self, state: str, monomial: Monomial) -> bool:
+        return any(divides(force, monomial) for force in self.forces(state).get(self.shape.parted(monomial)[1], ()))
+
+    def may_resize(self, state: str, monomial: Monomial) -> bool:
+        """Whether it can be the -b*v*y of b*y*(1 - v - x), where v is a constant such as the share who are vaccinated.
 
         It is a true loss if another class receives it, or if nothing else empties this one, as in b*x*(1 - 1/R0 - x).
         """
         shape, own, core = self.shape, self.rates[state], self.shape.parted(monomial)[1]
-
-        def has_force(holder: str, term: Monomial) -> bool:
-            return any(divides(force, term) for force in self.forces(holder).get(core, ()))
-
-        if not has_force(state, monomial) or not all(has_force(holder, monomial) for holder in self.holders[monomial]):
+        if not all(self.has_force(holder, monomial) for holder in self.holders[monomial]):
             return False
         losses = (m for m in own if shape.parted(m)[1] == core and not shape.is_gain(m, own))
-        return core != ((state, 1),) or any(not has_force(state, loss) for loss in losses)
+        return core != ((state, 1),) or any(not self.has_force(state, loss) for loss in losses)
+
+    def resizes(self, state: str, monomial: Monomial) -> bool:
+        """Only the brackets tell b*x*(1 - v - x) from b*x*(1 - x) beside a loss b*v*x."""
+        expansion, itself = self.shape.expansion, ((state, 1),)
+
+        def in_bracket(formula: sp.Expr) -> bool:
+            if monomial not in (terms := expansion.terms(formula)):
+                return False
+            if all(self.has_force(state, m) for m in terms if self.shape.parted(m)[1] == itself):
+                return not self.all_limits(state).isdisjoint(terms)
+            return any(map(in_bracket, expansion.pieces(formula)))
+
+        if not self.may_resize(state, monomial):
+            return False
+        return self.shape.parted(monomial)[1] != itself or in_bracket(self.shape.model.equations[state])
 
     def with_one_more_state(self, state: str, monomial: Monomial) -> list[Monomial]:
         """The equation's terms that have one more state as a factor, or have it in place of a total such as N."""

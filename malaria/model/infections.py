@@ -131,7 +131,7 @@ def _doubts(model: ModelData) -> tuple[Doubt, ...]:
     That route ignores what a term is proportional to. It matches each gain with a loss, and asks who has the loss.
     """
     shape, reading = structure(model), _reading(model)
-    moved, caught, unpaid, merged, crowded, unread = (dict[str, Sum]() for _ in range(6))
+    moved, caught, unpaid, merged, crowded, unread, apart = (dict[str, Sum]() for _ in range(7))
     for state in model.infected:
         own, new = shape.unstated_rates[state], reading.new[state]
         inflows = [f for f in shape.flows_into[state] if not f.stated and _could_leave(shape, f)]
@@ -147,6 +147,7 @@ def _doubts(model: ModelData) -> tuple[Doubt, ...]:
             term.monomials for term in gains if shape.order(term.core) > 0 and not _adds_up(shape, term)
         )
         unread[state] = {m: number for m, number in own.items() if shape.order(m) <= 0}
+        apart[state] = {m: number for m, number in rest.items() if reading.contacts.may_resize(state, m)}
         merged[state] = _merged(shape, state, new)
         crowding = own.get(square := ((state, 2),), Fraction(0))
         if crowding < 0 and reading.contacts.is_crowding(state, square):
@@ -163,6 +164,7 @@ def _doubts(model: ModelData) -> tuple[Doubt, ...]:
         *doubt(unpaid, False, "No class loses it, as when the infected shed a pathogen"),
         *doubt(unread, False, "Its terms vanish without disease only when taken together, so it was not sorted"),
         *doubt(merged, True, "Its number has merged with that of a loss, and was read from the brackets"),
+        *doubt(apart, False, "It was read as a loss, though it may be contacts with people who cannot be infected"),
         *doubt(crowded, False, "It is what crowding takes from a contact whose number has merged with it"),
         *doubt(moved, True, "It is proportional to a susceptible class, but an infected class seems to lose it"),
         *doubt(

@@ -148,18 +148,23 @@ def test_a_strain_that_the_other_reinfects_is_still_infected():
     assert infer_infected(model) == ("E", "L", "A", "F", "M", "B")
 
 
-@pytest.mark.parametrize("spelled", [lambda rate: rate, sp.expand])
 @pytest.mark.parametrize(
     ("size", "value"),
     [("exp(-g*n)", math.exp(-1)), ("k/(k + g)", 0.75), ("1 - v", 0.8), ("n*(1 - v)", 8), ("n - v/k", 10 - 2 / 3)],
 )
-def test_an_implicit_class_may_have_any_constant_size(size, value, spelled):
+def test_an_implicit_class_may_have_any_constant_size(size, value):
     values = {"a": 0.3, "b": 0.05, "r": 0.01, "g": 0.1, "n": 10, "k": 0.3, "v": 0.2}
-    vectors = {"x": "a*y*(1 - x) - r*x", "y": f"b*x*({size} - y) - g*y"}
-    for equations, r0 in ((vectors, math.sqrt(15 * value)), ({"y": f"a*y*({size} - y) - g*y"}, 3 * value)):
-        model = Model(equations, parameters=values, infected=list(equations))
-        model = model.replace(equations={state: spelled(f) for state, f in model.equations.items()})
+    vectors = Model({"x": "a*y*(1 - x) - r*x", "y": f"b*x*({size} - y) - g*y"}, parameters=values, infected="x y")
+    expanded = vectors.replace(equations={state: sp.expand(f) for state, f in vectors.equations.items()})
+    direct = Model({"y": f"a*y*({size} - y) - g*y"}, parameters=values, infected="y")
+    for model, r0 in ((vectors, math.sqrt(15 * value)), (expanded, math.sqrt(15 * value)), (direct, 3 * value)):
         assert model.r0_value() == pytest.approx(r0) and not model.threshold().notes
+
+
+def test_an_implicit_class_in_scaled_time():
+    equations = {"x": "b*y*(1 - x) - x", "y": "x*(1 - v - y) - g*y"}
+    model = Model(equations, parameters={"b": 0.5, "v": 0.2, "g": 0.1}, infected=["x", "y"])
+    assert model.r0_value() == pytest.approx(2)
 
 
 def test_a_loss_at_a_share_of_the_contact_rate_stays_a_loss():
@@ -167,3 +172,9 @@ def test_a_loss_at_a_share_of_the_contact_rate_stays_a_loss():
     assert logistic.r0_value() == pytest.approx(4)
     equations = {"y": "b*y*(1 - y - R) - b*k*y - g*y", "R": "b*k*y - g*R"}
     assert Model(equations, parameters={"b": 0.4, "k": 0.25, "g": 0.1}, infected=["y"]).r0_value() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("rate", ["b*y*(1 - y) - (b*k + g)*y", "y*(b*(1 - y) - b*k - g)", "b*y - b*y^2 - b*k*y - g*y"])
+def test_outside_the_bracket_such_a_loss_is_a_choice(rate):
+    threshold = Model({"y": rate}, parameters={"b": 0.4, "k": 0.25, "g": 0.1}, infected=["y"]).threshold()
+    assert threshold.value == pytest.approx(2) and "changes R0 to 3," in threshold.notes[0]
