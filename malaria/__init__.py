@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from malaria.errors import AnalysisError, MalariaError, ModelError, NotApplicable, Undecided
-from malaria.result import Result
 
 if TYPE_CHECKING:
     from malaria.analysis.sweep.sobol import sobol_indices
@@ -26,30 +25,6 @@ _HOMES = {
     "sweep": "analysis.sweep.sweeps",
     "sweep_chunks": "analysis.sweep.sweeps",
 }
-_VIEWS = {
-    "COMPARISON": "comparison",
-    "FIT": "fit",
-    "OPTIMUM": "optimum",
-    "SOLUTIONS": "targets",
-    "VERIFICATION": "verification",
-    "as_dict": "summary",
-    "as_latex": "manuscript",
-    "describe": "describe",
-    "describe_finding": "review",
-    "describe_periodic": "periodic",
-    "describe_review": "review",
-    "describe_stability": "attraction",
-    "plot": "figures",
-    "plot_periodic": "periodic",
-    "proof_steps": "proof_steps",
-    "review_dict": "review",
-    "stability_latex": "attraction",
-    "summarise": "summary",
-    "theorem_text": "proof_steps",
-    "write_report": "report",
-    "write_review": "review",
-}
-Result._view = lambda name: getattr(import_module(f"malaria.views.{_VIEWS[name]}"), name)
 
 __all__ = ["AnalysisError", "MalariaError", "ModelError", "NotApplicable", "Undecided"]
 __all__ += ["Model", "analyse", "bundled", "explore", "load", "save", "sobol_indices", "sweep", "sweep_chunks"]

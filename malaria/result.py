@@ -1,17 +1,69 @@
-"""The base of every result. It knows no view: the package's front door tells it where to find them."""
+"""The base of every result, and the ways of showing one.
 
-from collections.abc import Callable
+Each way is a generic function, which a view fills in for a type of result with ``register``. A view is imported only
+when it is first needed, since matplotlib is slow to load.
+"""
+
+from functools import singledispatch
+from importlib import import_module
+from os import PathLike
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar
+
+from malaria.errors import NotApplicable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Result:
-    """Prints as text, shows as a table or formulas in Jupyter, and plots."""
+@singledispatch
+def describe(result: Any) -> Any:
+    """The result as a ``Document``, which prints as text, Markdown, HTML or LaTeX."""
+    raise TypeError(f"a {type(result).__name__} is no result")
 
-    _view: ClassVar[Callable[[str], Any]]
+
+@singledispatch
+def draw(result: Any, *arguments: Any, **options: Any) -> "Axes":
+    raise NotApplicable(f"a result of the kind {type(result).__name__} has no figure")
+
+
+@singledispatch
+def as_latex(result: Any) -> str:
+    raise TypeError(f"a {type(result).__name__} is no result")
+
+
+@singledispatch
+def as_dict(result: Any) -> dict[str, Any]:
+    raise NotApplicable(f"a result of the kind {type(result).__name__} has no JSON")
+
+
+@singledispatch
+def pictures(result: Any) -> Any:
+    """Those of its report: each a caption, and a function that draws on ``ax=``."""
+    return ()
+
+
+@singledispatch
+def write_report(result: Any, path: str | PathLike[str]) -> None:
+    raise TypeError(f"a {type(result).__name__} has no report")
+
+
+def load_views(*modules: str) -> None:
+    """Import these modules of ``malaria.views``, which registers what they hold."""
+    for module in modules:
+        import_module(f"malaria.views.{module}")
+
+
+class Result:
+    """Prints as text, shows as a table or formulas in Jupyter, and plots.
+
+    A subclass whose views are in a module of their own names it: ``class Optimum(Result, views="optimum")``.
+    """
+
+    _views: ClassVar[str] = "describe"
+
+    def __init_subclass__(cls, views: str | None = None) -> None:
+        cls._views = views or cls._views
 
     def __getstate__(self) -> dict[str, Any]:
         """Generated code and what is remembered cannot be pickled; they are made again when they are needed."""
@@ -20,19 +72,34 @@ class Result:
         }
         return {key: value for key, value in vars(self).items() if key != "_memory" and key not in code}
 
-    def _document(self) -> Any:
-        return Result._view("describe")(self)
-
     def __repr__(self) -> str:
-        return str(self._document().text())
+        load_views("describe", self._views)
+        return str(describe(self).text())
 
     def _repr_markdown_(self) -> str:
-        return str(self._document().markdown())
+        load_views("describe", self._views)
+        return str(describe(self).markdown())
 
     def latex(self) -> str:
         """The result for a paper that loads amsmath, with its tables, and formulas broken to fit the page."""
-        return str(Result._view("as_latex")(self, self._document()))
+        load_views("manuscript", self._views)
+        return as_latex(self)
 
     def plot(self, *arguments: Any, **options: Any) -> "Axes":
         """Draw the result, on ``ax=`` if given, and return the axes."""
-        return Result._view("plot")(self, *arguments, **options)
+        load_views("figures", self._views)
+        return draw(self, *arguments, **options)
+
+
+class Answer(Result):
+    """The result of a command. It also gives what ``--json`` prints, and what ``-o`` writes."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with ``--json``."""
+        load_views(self._views)
+        return as_dict(self)
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write a report, whole or not at all: LaTeX if the name ends in .tex, and otherwise one web page."""
+        load_views("report", self._views)
+        write_report(self, path)

@@ -10,7 +10,7 @@ from malaria.errors import MalariaError, ModelError
 from malaria.facade.model import load
 from malaria.proofs.checks.check import Check, all_of
 from malaria.referee.findings import Review
-from malaria.result import Result
+from malaria.result import Result, describe
 
 _SECONDS = 300  # for a claim; a busy machine must not change a verdict
 
@@ -41,8 +41,6 @@ class Claim(Result):
     no_slip: str = ""
     places: tuple[str, ...] = ()
 
-    _document = boxes.box
-
 
 class Claims(Result):
     """The claims of one paper. Each method records one and returns it, or raises ClaimFailed.
@@ -62,8 +60,6 @@ class Claims(Result):
     def __init__(self, paper: str, *, show: Callable[[Claim], object] | None = None) -> None:
         self.paper, self._show = paper, show
         self._claims: dict[tuple[str, str], Claim] = {}
-
-    _document = boxes.table
 
     def __iter__(self) -> Iterator[Claim]:
         return iter(self._claims.values())
@@ -206,3 +202,7 @@ def _expect(ref: str, check: Check, outcome: bool) -> Check:
             f"{ref}: the text says that this {'holds' if outcome else 'fails'}, but it {found} ({check.reason}{at})"
         )
     return check
+
+
+describe.register(Claim, boxes.box)
+describe.register(Claims, boxes.table)

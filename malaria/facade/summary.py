@@ -27,11 +27,11 @@ from malaria.limits import time_limit
 from malaria.model.fields import interval
 from malaria.model.infections import infer_infected
 from malaria.proofs.verdict import GlobalStability
-from malaria.result import Result
+from malaria.result import Answer
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis(Result):
+class Analysis(Answer, views="summary"):
     """Each part is None where it does not apply or was not decided; ``notes`` says why.
 
     Attributes
@@ -80,17 +80,6 @@ class Analysis(Result):
     warnings: tuple[str, ...] = ()  # on values that may make the results meaningless
     other_disease_free: tuple[Alternative, ...] = ()
     r0_ruled_out: bool = False  # as against not decided, where there is no threshold
-
-    def _document(self) -> Any:
-        return Result._view("summarise")(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``malaria analyse --json`` prints."""
-        return Result._view("as_dict")(self)
-
-    def write_report(self, path: Any) -> None:
-        """Write one self-contained web page, whole or not at all."""
-        Result._view("write_report")(self, path)
 
 
 def analyse(

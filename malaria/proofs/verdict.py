@@ -1,8 +1,9 @@
 """What is known of a model's global stability, and the witnesses that no state attracts every solution."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,25 @@ from malaria.numerics.evaluation import evaluate
 from malaria.proofs.certificate import Certificate
 from malaria.proofs.verify.endemic import Star
 from malaria.proofs.verify.theorem import Theorem
-from malaria.result import Result
+from malaria.result import Result, load_views
 
 Finder = Callable[[frozenset[sp.Symbol]], Mapping[sp.Symbol, float]]  # an equilibrium without these states
 
 
+@singledispatch
+def statement(theorem: Any) -> str:
+    """The theorem in words. A view registers this, as it does ``steps``."""
+    raise TypeError(f"a {type(theorem).__name__} is no theorem")
+
+
+@singledispatch
+def steps(theorem: Any) -> Iterable[Any]:
+    """Its proof in words."""
+    raise TypeError(f"a {type(theorem).__name__} is no theorem")
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class GlobalStability(Result):
+class GlobalStability(Result, views="attraction"):
     """Whether one equilibrium is stable and attracts every solution that starts with some infection.
 
     Attributes
@@ -69,24 +82,19 @@ class GlobalStability(Result):
     @property
     def reason(self) -> str:
         """The theorem, the witness, or what was tried."""
-        return self.explanation if self.theorem is None else str(Result._view("theorem_text")(self.theorem))
+        load_views("proof_steps")
+        return self.explanation if self.theorem is None else statement(self.theorem)
 
     @property
     def proof(self) -> tuple[Any, ...]:
         """The steps of the proof, each with a ``title`` and ``blocks``."""
-        return () if self.theorem is None else tuple(Result._view("proof_steps")(self.theorem))
+        load_views("proof_steps")
+        return () if self.theorem is None else tuple(steps(self.theorem))
 
     def __bool__(self) -> bool:
         if self.holds is None:
             raise Undecided(f"global stability is neither proved nor refuted: {self.reason}")
         return self.holds
-
-    def _document(self) -> Any:
-        return Result._view("describe_stability")(self)
-
-    def latex(self) -> str:
-        """The statement and its proof, for a paper that loads amsmath."""
-        return str(Result._view("stability_latex")(self))
 
 
 def proved(theorem: Theorem, equilibrium: Finder) -> GlobalStability:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from malaria.analysis.control.answer import Answer
 from malaria.errors import AnalysisError, ModelError
 from malaria.limits import time_limit
 from malaria.model.data import ModelData
 from malaria.proofs.search.equilibrium import most_infected
 from malaria.proofs.verdict import GlobalStability, proved
 from malaria.proofs.verify.theorem import CLAIMS, verify
+from malaria.result import Answer
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Verification(Answer):
+class Verification(Answer, views="verification"):
     """Whether a certificate proves its theorem for a model.
 
     Attributes
@@ -27,9 +27,13 @@ class Verification(Answer):
         The theorem, or the step that does not follow.
     global_stability : GlobalStability or None
         The theorem with its proof, if the certificate holds.
-    """
 
-    _VIEW = "VERIFICATION"
+    Examples
+    --------
+    >>> sis = malaria.Model({"I": "beta*I*(1 - I) - gamma*I"}, parameters={"beta": 3, "gamma": 1}, infected=["I"])
+    >>> sis.verify(sis.global_stability().certificate).holds
+    True
+    """
 
     model: ModelData
     holds: bool

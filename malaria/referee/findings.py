@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from os import PathLike
-from typing import Any
 
 import sympy as sp
 
@@ -11,7 +9,7 @@ from malaria.errors import unknown
 from malaria.model.data import ModelData
 from malaria.proofs.checks.check import weakest
 from malaria.referee.printed import Tree
-from malaria.result import Result
+from malaria.result import Answer, Result
 
 VERDICTS = ("holds", "undecided", "misprint", "fails")  # from best to worst
 
@@ -36,7 +34,7 @@ class Slip:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Finding(Result):
+class Finding(Result, views="review"):
     """The verdict on one claim.
 
     Attributes
@@ -82,9 +80,6 @@ class Finding(Result):
             return None
         return f"{self.slip.name} = {self.slip.tree}" if self.slip.name else str(self.slip.tree)
 
-    def _document(self) -> Any:
-        return Result._view("describe_finding")(self)
-
 
 @dataclass(frozen=True)
 class Remark:
@@ -95,7 +90,7 @@ class Remark:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Review(Result):
+class Review(Answer, views="review"):
     """A sequence of findings. ``review["Eq. (3)"]`` is the one with that label.
 
     Attributes
@@ -139,17 +134,6 @@ class Review(Result):
         if key not in labelled:
             raise unknown("label", key, labelled)
         return labelled[key]
-
-    def _document(self) -> Any:
-        return Result._view("describe_review")(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``malaria check --json`` prints."""
-        return Result._view("review_dict")(self)
-
-    def write_report(self, path: str | PathLike[str]) -> None:
-        """Write a report for the authors: LaTeX if the name ends in .tex, and otherwise a web page."""
-        Result._view("write_review")(self, path)
 
 
 def undecided(reason: str) -> Finding:

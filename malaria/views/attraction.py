@@ -1,21 +1,20 @@
 """A verdict on global stability with its proof: as a document, as LaTeX and as JSON."""
 
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
+from malaria import result as shown
 from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import tree_size
 from malaria.analysis.threshold.linearisation import Starred
+from malaria.proofs.verdict import GlobalStability
 from malaria.proofs.verify.endemic import Star
 from malaria.views.describe import Rate, points_table
 from malaria.views.document import Document, Equation, Marked
 from malaria.views.proof_parts import Dot, Line
 from malaria.views.typeset import fragment
-
-if TYPE_CHECKING:
-    from malaria.proofs.verdict import GlobalStability
 
 _LONGEST = 250  # parts of a sum that is displayed whole
 _MOST_DIGITS = 9  # of an exact number; a longer one is shown rounded
@@ -75,6 +74,7 @@ def _in_parts(block: Any) -> list[Any]:
     return [Line(block.left, sp.Add(*(line.left for line in named))), *named]
 
 
+@shown.describe.register(GlobalStability)
 def describe_stability(result: "GlobalStability") -> Document:
     if result.holds is None:
         reason = result.reason.removesuffix(" ".join(result.tried))
@@ -95,6 +95,7 @@ def describe_stability(result: "GlobalStability") -> Document:
     return Document(*blocks, "This completes the proof.")
 
 
+@shown.as_latex.register(GlobalStability)
 def stability_latex(result: "GlobalStability") -> str:
     return fragment(describe_stability(result))
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from malaria import result as shown
 from malaria.analysis.control.comparison import Comparison, Option
 from malaria.analysis.time.outcomes import measure
 from malaria.errors import ModelError, NotApplicable
 from malaria.model.outcomes import outcomes_of
 from malaria.numerics.evaluation import Array
 from malaria.views import style
-from malaria.views.answers import View, notes
+from malaria.views.answers import notes
 from malaria.views.describe import R0
 from malaria.views.document import Document, Table
 from malaria.views.latex import digits
@@ -25,6 +26,7 @@ _HEADINGS = {"r0": R0, "icer": "ICER"}
 _MOST_DOTS = 300  # of each scenario's cloud
 
 
+@shown.describe.register(Comparison)
 def _describe(found: Comparison) -> Document:
     shown = [name for name in _QUANTITIES if any(getattr(row, name) is not None for row in found.scenarios)]
     header = ["scenario", *(_HEADINGS.get(name, name) for name in shown)]
@@ -97,6 +99,7 @@ def _acceptability(found: Comparison) -> tuple[Array, Array]:
     return worths, np.array([sets.best(worth) for worth in worths]).T
 
 
+@shown.as_dict.register(Comparison)
 def _as_dict(found: Comparison) -> dict[str, Any]:
     keys, sets = ("name", *_QUANTITIES, "dominated", "against"), found.uncertainty
     rows = [{key: getattr(row, key) for key in keys} for row in found.scenarios]
@@ -121,6 +124,7 @@ def _looks(found: Comparison) -> Iterator[tuple[Option, str, str, str]]:
     yield from zip(found.scenarios[1:], cycle(style.COLOURS), cycle(("--", "-.", ":", "-")), cycle("s^Dv<>PX"))
 
 
+@shown.draw.register(Comparison)
 def _plot(found: Comparison, formula: str | None = None, *, kind: str = "runs", ax: Axes | None = None) -> Axes:
     """The "runs" of a ``formula`` (by default the outcome so far), the "plane", or the "acceptability"."""
     figures = {"runs": partial(_runs, formula=formula), "plane": _plane, "acceptability": _curves}
@@ -168,6 +172,7 @@ def _curves(found: Comparison, axes: Axes) -> None:
     axes.set(xlabel="worth of one unit averted", ylabel="share of the sets in which it is best", ylim=(-0.02, 1.02))
 
 
+@shown.pictures.register(Comparison)
 def pictures(found: Comparison) -> Iterator[tuple[str, Callable[..., Any]]]:
     yield "The outcome so far, in each scenario.", found.plot
     if found.model.infected:
@@ -178,6 +183,3 @@ def pictures(found: Comparison) -> Iterator[tuple[str, Callable[..., Any]]]:
         yield caption, partial(found.plot, kind="plane")
         if found.uncertainty:
             yield "How often each scenario is best.", partial(found.plot, kind="acceptability")
-
-
-COMPARISON = View(_describe, _as_dict, _plot, pictures)

@@ -2,39 +2,39 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from malaria import result as shown
 from malaria.algebra.expressions import parse
 from malaria.algebra.spelling import NAME
+from malaria.analysis.bifurcation.centre_formulas import CentreFormulas
+from malaria.analysis.bifurcation.centre_manifold import CentreManifold
+from malaria.analysis.bifurcation.condition import BackwardCondition
+from malaria.analysis.bifurcation.diagram import Bifurcation, Branch
+from malaria.analysis.bifurcation.fold_curve import FoldCurve
+from malaria.analysis.steady.anchored import Equilibrium
+from malaria.analysis.steady.equilibria import Equilibria
+from malaria.analysis.steady.formulas import EndemicFormulas
+from malaria.analysis.steady.sensitivity import Sensitivity
+from malaria.analysis.sweep.influence import Influence
+from malaria.analysis.sweep.sweeps import Sweep
+from malaria.analysis.threshold.disease_free import DiseaseFree
+from malaria.analysis.threshold.next_generation import Threshold
+from malaria.analysis.time.simulation import Trajectory
 from malaria.errors import ModelError, Undecided
+from malaria.model.data import ModelData
 from malaria.model.region import region
+from malaria.model.series import Series
+from malaria.proofs.checks.check import Check
+from malaria.proofs.checks.lyapunov import Lyapunov
+from malaria.proofs.checks.region import Region
+from malaria.result import Result
 from malaria.views.document import Document, Equation, Marked, Table
 from malaria.views.latex import digits, latex
-
-if TYPE_CHECKING:
-    from malaria.analysis.bifurcation.centre_formulas import CentreFormulas
-    from malaria.analysis.bifurcation.centre_manifold import CentreManifold
-    from malaria.analysis.bifurcation.condition import BackwardCondition
-    from malaria.analysis.bifurcation.diagram import Bifurcation, Branch
-    from malaria.analysis.bifurcation.fold_curve import FoldCurve
-    from malaria.analysis.steady.anchored import Equilibrium
-    from malaria.analysis.steady.equilibria import Equilibria
-    from malaria.analysis.steady.formulas import EndemicFormulas
-    from malaria.analysis.steady.sensitivity import Sensitivity
-    from malaria.analysis.sweep.influence import Influence
-    from malaria.analysis.sweep.sweeps import Sweep
-    from malaria.analysis.threshold.disease_free import DiseaseFree
-    from malaria.analysis.threshold.next_generation import Threshold
-    from malaria.analysis.time.simulation import Trajectory
-    from malaria.model.data import ModelData
-    from malaria.model.series import Series
-    from malaria.proofs.checks.check import Check
-    from malaria.proofs.checks.lyapunov import Lyapunov
-    from malaria.proofs.checks.region import Region
 
 R0 = sp.Symbol("R0")
 STABILITY = {True: "stable", False: "unstable", None: "undecided"}
@@ -61,10 +61,16 @@ class Rate(sp.Symbol):
         return f"d{self.name}/dt"
 
 
-def describe(result: Any) -> Document:
-    # By name, so that showing one result does not import every analysis.
-    kind = next(base.__name__ for base in type(result).__mro__ if base.__name__ in _DESCRIPTIONS)
-    return _DESCRIPTIONS[kind](result)
+@shown.describe.register(Result)
+def _any_result(result: Result) -> Document:
+    """One that has no view of its own yet."""
+    rows = [[name, str(value)] for name, value in vars(result).items() if not name.startswith("_") and name != "model"]
+    return Document(Table([type(result).__name__, ""], rows))
+
+
+@shown.describe.register(Equilibrium)
+def _equilibrium(point: Equilibrium) -> Document:
+    return Document(points_table({"value": point})) + invasion_table({"this": point})
 
 
 def equations(model: "ModelData") -> Document:
@@ -152,10 +158,12 @@ def invasion_table(points: Mapping[str, "Equilibrium"]) -> Document:
     return Document(meaning, Table(["state", "absent", "invasion number"], rows)) if rows else Document()
 
 
+@shown.describe.register(ModelData)
 def _model(model: "ModelData") -> Document:
     return Document(model.name, model.description or None) + equations(model) + parameters(model)
 
 
+@shown.describe.register(DiseaseFree)
 def _disease_free(state: "DiseaseFree") -> Document:
     if not state.formulas:
         return Document(states_table({"value": state.state}), *state.notes)
@@ -192,6 +200,11 @@ def r0_formula(threshold: "Threshold") -> Document:
     return Document(Equation(R0, threshold.compact), *where, _only_at(threshold.disease_free))
 
 
+@shown.describe.register(Threshold)
+def _threshold_and_meaning(threshold: Threshold) -> Document:
+    return _threshold(threshold) + Document(*threshold.meaning)
+
+
 def _threshold(threshold: "Threshold") -> Document:
     try:
         formula = r0_formula(threshold)
@@ -201,6 +214,7 @@ def _threshold(threshold: "Threshold") -> Document:
     return split(threshold) + formula + Document(value, *threshold.notes)
 
 
+@shown.describe.register(Equilibria)
 def _equilibria(found: "Equilibria") -> Document:
     points: dict[str, Equilibrium] = {}
     for label, group in (
@@ -215,6 +229,7 @@ def _equilibria(found: "Equilibria") -> Document:
     return Document(table, method, *found.notes) + invasion_table(points)
 
 
+@shown.describe.register(CentreManifold)
 def _centre(centre: "CentreManifold") -> Document:
     aside = " (not the model's symbols of those names)" if {"a", "b"} & centre.model.symbols.keys() else ""
     return Document(
@@ -242,6 +257,7 @@ def _assumed(text: str) -> Marked | str:
     return Marked(text, ", ".join([items[0], *typeset]))
 
 
+@shown.describe.register(BackwardCondition)
 def _condition(condition: "BackwardCondition") -> Document:
     parameter, formula = S(condition.parameter), condition.formula
     opening = (
@@ -262,6 +278,7 @@ def _condition(condition: "BackwardCondition") -> Document:
     )
 
 
+@shown.describe.register(EndemicFormulas)
 def _endemic_formulas(found: "EndemicFormulas") -> Document:
     unknown, formulas = S(found.unknown), {S(name): f for name, f in found.state.items() if name != found.unknown}
     stem = next(
@@ -291,12 +308,14 @@ def _unused(name: str, formula: sp.Expr) -> sp.Symbol:
     return _unused(name + "B", formula) if formula.has(S(name)) else S(name)
 
 
+@shown.describe.register(CentreFormulas)
 def _centre_formulas(formulas: "CentreFormulas") -> Document:
     critical = [] if formulas.critical is None else [Equation(S(formulas.parameter), formulas.critical)]
     vectors = Table(["state", S("w"), S("v")], [[S(name), w, formulas.v[name]] for name, w in formulas.w.items()])
     return Document(*critical, vectors, Equation(S("a"), formulas.a), Equation(S("b"), formulas.b))
 
 
+@shown.describe.register(Bifurcation)
 def _bifurcation(diagram: "Bifurcation") -> Document:
     special = [("fold", point) for point in diagram.folds] + [("Hopf", point) for point in diagram.hopf]
     special += [("branch point", point) for point in diagram.branch_points]
@@ -335,6 +354,7 @@ def _branches(diagram: "Bifurcation") -> list[Any]:
     return ["The endemic branches:", Table(["absent", ("from ", parameter), ("to ", parameter)], rows)] if rows else []
 
 
+@shown.describe.register(FoldCurve)
 def _fold_curve(curve: "FoldCurve") -> Document:
     ends = [[float(column[k]) for column in (curve.second_values, curve.values, curve.r0)] for k in (0, -1)]
     onset = curve.onset and ("The fold leaves the branch point at ", S(curve.second), " = ", curve.onset, ".")
@@ -353,11 +373,13 @@ def indices_table(columns: Mapping[Any, Mapping[str, float]], places: int = 4, r
     return Table(["parameter", *columns], [[S(name), *(cell(c, name) for c in columns.values())] for name in names])
 
 
+@shown.describe.register(Sensitivity)
 def _sensitivity(result: "Sensitivity") -> Document:
     table = indices_table({("index of ", quantity(result.quantity)): result.indices})
     return Document(table, *result.left_out.values())
 
 
+@shown.describe.register(Influence)
 def _influence(result: "Influence") -> Document:
     columns = {"first order": result.indices, "total": result.total} if result.total else {"PRCC": result.indices}
     for k, end in enumerate(("95% from", "to") if result.intervals else ()):
@@ -367,6 +389,7 @@ def _influence(result: "Influence") -> Document:
     )
 
 
+@shown.describe.register(Trajectory)
 def _trajectory(run: "Trajectory") -> Document:
     # What has decayed to rounding error differs between machines.
     shown = np.where(run.values < 1e-12 * run.values.max(axis=0), 0.0, run.values)
@@ -380,6 +403,7 @@ def _trajectory(run: "Trajectory") -> Document:
     )
 
 
+@shown.describe.register(Sweep)
 def _sweep(sweep: "Sweep") -> Document:
     columns = {"R0": sweep.r0} | dict(zip(sweep.model.states, sweep.final.T, strict=False))
     rows = [
@@ -408,11 +432,13 @@ def outcome(check: "Check") -> tuple[Any, ...]:
     return (check.reason, *point, ".")
 
 
+@shown.describe.register(Check)
 def _check(check: "Check") -> Document:
     label = {True: f"Holds ({check.evidence})", False: f"Fails ({check.evidence})", None: "Undecided"}[check.holds]
     return Document((f"{label}: ", outcome(check), f" Checked for {check.case}." if check.case else ""))
 
 
+@shown.describe.register(Region)
 def _region(region: "Region") -> Document:
     relations = {">": sp.Gt, ">=": sp.Ge, "==": sp.Eq}
     zero = f", except that {', '.join(sorted(region.nonnegative))} may be zero" if region.nonnegative else ""
@@ -421,6 +447,7 @@ def _region(region: "Region") -> Document:
     )
 
 
+@shown.describe.register(Lyapunov)
 def _lyapunov(result: "Lyapunov") -> Document:
     checks = {
         "is smallest at its centre": result.minimum,
@@ -430,25 +457,3 @@ def _lyapunov(result: "Lyapunov") -> Document:
     return Document(
         Table(["the function", "outcome"], [[label, _check(check).blocks[0]] for label, check in checks.items()])
     )
-
-
-_DESCRIPTIONS: dict[str, Callable[[Any], Document]] = {
-    "BackwardCondition": _condition,
-    "Bifurcation": _bifurcation,
-    "CentreFormulas": _centre_formulas,
-    "CentreManifold": _centre,
-    "Check": _check,
-    "DiseaseFree": _disease_free,
-    "EndemicFormulas": _endemic_formulas,
-    "Equilibria": _equilibria,
-    "Equilibrium": lambda point: Document(points_table({"value": point})) + invasion_table({"this": point}),
-    "FoldCurve": _fold_curve,
-    "Influence": _influence,
-    "Lyapunov": _lyapunov,
-    "Model": _model,
-    "Region": _region,
-    "Sensitivity": _sensitivity,
-    "Sweep": _sweep,
-    "Threshold": _threshold,
-    "Trajectory": _trajectory,
-}

@@ -1,40 +1,33 @@
 """The figure of each result."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from malaria.analysis.time.simulation import along
-from malaria.errors import ModelError, NotApplicable
+from malaria import result as shown
+from malaria.analysis.bifurcation.diagram import Bifurcation
+from malaria.analysis.bifurcation.fold_curve import FoldCurve
+from malaria.analysis.steady.sensitivity import Sensitivity
+from malaria.analysis.sweep.influence import Influence
+from malaria.analysis.sweep.sweeps import Sweep
+from malaria.analysis.time.simulation import Trajectory, along
+from malaria.errors import ModelError
+from malaria.model.data import ModelData
 from malaria.model.structure import structure
 from malaria.views import style
 from malaria.views.contours import contours, grid_axes
 from malaria.views.diagram import flow_diagram
 from malaria.views.style import label, styled
 
-if TYPE_CHECKING:
-    from malaria.analysis.bifurcation.diagram import Bifurcation
-    from malaria.analysis.bifurcation.fold_curve import FoldCurve
-    from malaria.analysis.steady.sensitivity import Sensitivity
-    from malaria.analysis.sweep.influence import Influence
-    from malaria.analysis.sweep.sweeps import Sweep
-    from malaria.analysis.time.simulation import Trajectory
-
 _MOST_IN_LEGEND = 12
 _MOST_MARKS = 100  # more lines than this would hide the curves
 _DASHES = ("-", "--", ":", "-.")
 
 
-def plot(result: Any, *arguments: Any, **options: Any) -> Axes:
-    kind = next((base.__name__ for base in type(result).__mro__ if base.__name__ in _FIGURES), None)
-    if kind is None:
-        raise NotApplicable(f"a result of the kind {type(result).__name__} has no figure")
-    return _FIGURES[kind](result, *arguments, **options)
-
-
+@shown.draw.register(Trajectory)
 def _trajectory(run: "Trajectory", *formulas: str, ax: Axes | None = None, **line: Any) -> Axes:
     """The given formulas on one axes; by default each population on its own, of which the first is returned."""
     groups = {"": formulas or run.model.states} if formulas or ax else structure(run.model).populations
@@ -68,6 +61,7 @@ def _name_events(axes: Axes, run: "Trajectory") -> None:
         axes.text(t, 1, style.plain(", ".join(names)[:40]), transform=axes.get_xaxis_transform(), **look)
 
 
+@shown.draw.register(Bifurcation)
 def _bifurcation(
     diagram: "Bifurcation",
     formula: str | None = None,
@@ -143,6 +137,7 @@ def _measure_of_infection(diagram: "Bifurcation") -> str:
     return " + ".join(alike if seen else model.infected)
 
 
+@shown.draw.register(FoldCurve)
 def _fold_curve(curve: "FoldCurve", *, ax: Axes | None = None) -> Axes:
     with styled(ax) as axes:
         if np.isfinite(curve.r0).all():
@@ -187,10 +182,12 @@ def bars(series: Mapping[str, Mapping[str, float]], xlabel: str, *, top: int = 2
     return axes
 
 
+@shown.draw.register(Sensitivity)
 def _sensitivity(result: "Sensitivity", **options: Any) -> Axes:
     return bars({"": result.indices}, f"sensitivity index of {label(result.quantity)}", **options)
 
 
+@shown.draw.register(Influence)
 def _influence(result: "Influence", **options: Any) -> Axes:
     if result.total:
         return bars(
@@ -204,6 +201,7 @@ def _influence(result: "Influence", **options: Any) -> Axes:
     return axes
 
 
+@shown.draw.register(Sweep)
 def _sweep(sweep: "Sweep", x: str | None = None, y: str = "R0", *, ax: Axes | None = None) -> Axes:
     """``y`` against ``x``. Without ``x``, a grid of two parameters is drawn as contours of ``y``."""
     if x is None and (grid := grid_axes(sweep)):
@@ -219,12 +217,4 @@ def _sweep(sweep: "Sweep", x: str | None = None, y: str = "R0", *, ax: Axes | No
     return axes
 
 
-_FIGURES: dict[str, Callable[..., Axes]] = {
-    "Bifurcation": _bifurcation,
-    "FoldCurve": _fold_curve,
-    "Influence": _influence,
-    "Model": flow_diagram,
-    "Sensitivity": _sensitivity,
-    "Sweep": _sweep,
-    "Trajectory": _trajectory,
-}
+shown.draw.register(ModelData, flow_diagram)

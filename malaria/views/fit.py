@@ -9,14 +9,16 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
+from malaria import result as shown
 from malaria.analysis.fitting.fit import Estimate, Fit, FittedColumn
 from malaria.errors import unknown
 from malaria.views import style
-from malaria.views.answers import View, notes
+from malaria.views.answers import notes
 from malaria.views.document import Document, Table
 from malaria.views.latex import digits
 
 
+@shown.describe.register(Fit)
 def _describe(fit: Fit) -> Document:
     rows = [
         [f"{name} at the start" if name in fit.model.states else sp.Symbol(name), *_cells(estimate)]
@@ -54,6 +56,7 @@ def _noise(column: FittedColumn) -> str:
     return f"{column.data.noise}, {column.data.law.scatter} {digits(column.scatter, 3)}"
 
 
+@shown.as_dict.register(Fit)
 def _as_dict(fit: Fit) -> dict[str, Any]:
     def listed(column: FittedColumn) -> dict[str, Any]:
         rows = {key: getattr(column, key).tolist() for key in ("t", "observed", "expected", "low", "high", "residuals")}
@@ -72,6 +75,7 @@ def _as_dict(fit: Fit) -> dict[str, Any]:
     }
 
 
+@shown.draw.register(Fit)
 def _plot(fit: Fit, column: str | None = None, *, residuals: bool = False, ax: Axes | None = None) -> Axes:
     """A column (by default the first) with its fit, or its ``residuals``. A new figure has both."""
     if column is not None and column not in fit.columns:
@@ -108,10 +112,8 @@ def _draw_residuals(column: FittedColumn, axes: Axes) -> None:
     axes.set_ylabel("residual (s.d.)")
 
 
+@shown.pictures.register(Fit)
 def _pictures(fit: Fit) -> Iterator[tuple[str, Callable[..., Any]]]:
     for name in fit.columns:
         yield f"The column {name}, and the fit.", partial(fit.plot, name)
         yield f"The residuals of {name}, in standard deviations.", partial(fit.plot, name, residuals=True)
-
-
-FIT = View(_describe, _as_dict, _plot, _pictures)

@@ -14,9 +14,11 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 import yaml
 
+from malaria import result as shown
 from malaria.errors import MalariaError
 from malaria.formats import files, tex_file, yaml_file
 from malaria.model.data import ModelData
+from malaria.result import Result
 from malaria.views import describe, typeset
 from malaria.views.document import Document, Heading, Marked, Table
 from malaria.views.latex import latex
@@ -38,8 +40,14 @@ _PREAMBLE = rf"""\documentclass{{article}}
 \newtheorem{{theorem}}{{Theorem}}"""
 
 
-def as_latex(result: Any, document: Document) -> str:
-    return model_latex(result, typeset.NARROW) if isinstance(result, ModelData) else typeset.fragment(document)
+@shown.as_latex.register(Result)
+def _any_result(result: Result) -> str:
+    return typeset.fragment(shown.describe(result))
+
+
+@shown.as_latex.register(ModelData)
+def _model(model: ModelData) -> str:
+    return model_latex(model, typeset.NARROW)
 
 
 def model_latex(model: ModelData, room: float) -> str:

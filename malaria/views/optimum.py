@@ -9,12 +9,13 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
+from malaria import result as shown
 from malaria.algebra.expressions import to_text
 from malaria.analysis.control.optimum import Optimum
 from malaria.analysis.time.outcomes import measure
 from malaria.model.outcomes import outcomes_of
 from malaria.views import style
-from malaria.views.answers import View, notes
+from malaria.views.answers import notes
 from malaria.views.describe import Rate
 from malaria.views.document import Document, Equation, Heading, Table
 from malaria.views.latex import digits, latex
@@ -22,6 +23,7 @@ from malaria.views.latex import digits, latex
 S = sp.Symbol
 
 
+@shown.describe.register(Optimum)
 def _describe(best: Optimum) -> Document:
     until, steps = float(best.t[-1]), len(best.t) - 1
     against = "" if best.baseline_cost is None else f", against {digits(best.baseline_cost, 6)} at the model's values"
@@ -86,6 +88,7 @@ def conditions(best: Optimum) -> Document:
     return document
 
 
+@shown.as_dict.register(Optimum)
 def _as_dict(best: Optimum) -> dict[str, Any]:
     def written(formulas: Any) -> dict[str, str]:
         return {name: to_text(best.model.expression(formula)) for name, formula in formulas.items()}
@@ -116,6 +119,7 @@ def _as_dict(best: Optimum) -> dict[str, Any]:
     }
 
 
+@shown.draw.register(Optimum)
 def _plot(best: Optimum, formula: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The controls; or a ``formula`` under the plan, and at the model's own values."""
     with style.styled(ax) as axes:
@@ -134,10 +138,8 @@ def _plot(best: Optimum, formula: str | None = None, *, ax: Axes | None = None) 
     return axes
 
 
+@shown.pictures.register(Optimum)
 def _pictures(best: Optimum) -> Iterator[tuple[str, Callable[..., Any]]]:
     yield "The controls over time.", best.plot
     for name in (best.model.infected or best.model.states)[:4]:
         yield f"{name} under the plan, and without it.", partial(best.plot, name)
-
-
-OPTIMUM = View(_describe, _as_dict, _plot, _pictures)

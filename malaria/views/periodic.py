@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from malaria import result as shown
+from malaria.analysis.periodic.dispatch import PeriodicSensitivity
+from malaria.analysis.periodic.orbits import PeriodicSolution
+from malaria.analysis.periodic.reproduction import PeriodicThreshold
 from malaria.views.describe import R0, STABILITY, S, indices_table
 from malaria.views.document import Document, Heading, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from malaria.analysis.periodic.orbits import PeriodicSolution
-    from malaria.analysis.periodic.reproduction import PeriodicThreshold
 
 _SMALLEST = 1e-8  # a multiplier below this is lost in the error of the largest
 
@@ -29,6 +30,7 @@ def comparison(threshold: "PeriodicThreshold") -> tuple[Any, ...]:
     return (*said, ".")
 
 
+@shown.describe.register(PeriodicSolution)
 def solution_table(solution: "PeriodicSolution") -> Document:
     def row(name: str) -> list[Any]:
         start, along = solution.state[name], solution[name]
@@ -64,11 +66,13 @@ def sections(threshold: "PeriodicThreshold | None", endemic: "list[PeriodicSolut
     return document
 
 
-def describe_periodic(result: Any) -> Document:
-    if hasattr(result, "multipliers"):
-        return solution_table(result)
-    if hasattr(result, "left_out"):
-        return Document(indices_table({"index of R0": result.indices}), *dict.fromkeys(result.left_out.values()))
+@shown.describe.register(PeriodicSensitivity)
+def _sensitivity(result: PeriodicSensitivity) -> Document:
+    return Document(indices_table({"index of R0": result.indices}), *dict.fromkeys(result.left_out.values()))
+
+
+@shown.describe.register(PeriodicThreshold)
+def _threshold(result: PeriodicThreshold) -> Document:
     return threshold_text(result) + Document(comparison(result), *result.meaning, *result.notes)
 
 
@@ -82,6 +86,7 @@ def solution_as_dict(solution: "PeriodicSolution") -> dict[str, Any]:
     }
 
 
+@shown.draw.register(PeriodicSolution)
 def plot_periodic(solution: "PeriodicSolution", *formulas: str, ax: "Axes | None" = None) -> "Axes":
     from malaria.views import style  # matplotlib is slow to load
 

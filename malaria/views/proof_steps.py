@@ -9,6 +9,7 @@ from malaria.algebra.expressions import to_text
 from malaria.algebra.sums import ONE, ZERO, joined, terms_of
 from malaria.errors import Undecided
 from malaria.model.infections import split
+from malaria.proofs import verdict
 from malaria.proofs.verify.endemic import Endemic
 from malaria.proofs.verify.region import Bound, Region, Total
 from malaria.proofs.verify.system import System
@@ -18,6 +19,7 @@ from malaria.views.proof_arguments import argument_steps
 from malaria.views.proof_parts import Dot, Line, Step, inequality, listed, related
 
 
+@verdict.statement.register(Theorem)
 def theorem_text(theorem: Theorem) -> str:
     """The statement on one line."""
 
@@ -29,6 +31,7 @@ def theorem_text(theorem: Theorem) -> str:
     return text(_statement(theorem))
 
 
+@verdict.steps.register(Theorem)
 def proof_steps(theorem: Theorem) -> list[Step]:
     """The statement, and then the steps of its proof."""
     region = theorem.region

@@ -6,25 +6,25 @@ from functools import partial
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import sympy as sp
 from matplotlib.figure import Figure
 from sympy.printing.mathml import MathMLPresentationPrinter
 
+from malaria import result as shown
 from malaria.analysis.threshold.linearisation import Starred
 from malaria.errors import MalariaError
+from malaria.facade.summary import Analysis
 from malaria.formats import files
 from malaria.limits import time_limit
+from malaria.result import Answer
 from malaria.views import describe, manuscript, summary
 from malaria.views.document import Document, Equation, Heading, Table, as_text, equation_latex, parts
 from malaria.views.explorer import page, sliders, starts
 from malaria.views.latex import letter, name_parts
 from malaria.views.style import STYLE, png_address
-
-if TYPE_CHECKING:
-    from malaria.facade.summary import Analysis
 
 _MOST_STATES_DRAWN = 24
 _MOST_STATES_EXPLORED = 120
@@ -32,6 +32,7 @@ _STYLES = Path(__file__).with_name("report.css")
 _SCRIPT = Path(__file__).with_name("report.js")
 
 
+@shown.write_report.register(Analysis)
 def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
     files.check_writable(Path(path))
     model = analysis.model
@@ -48,6 +49,11 @@ def write_report(analysis: "Analysis", path: str | PathLike[str]) -> None:
         *_sections([*results[first_section:], *stated.blocks], analysis),
     ]
     write_page(path, model.name, body)
+
+
+@shown.write_report.register(Answer)
+def _answer(answer: Any, path: str | PathLike[str]) -> None:
+    write_answer(answer.model, shown.describe(answer), shown.pictures(answer), path)
 
 
 def write_answer(

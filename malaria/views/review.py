@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from malaria import result as shown
 from malaria.algebra.expressions import to_text
 from malaria.referee.findings import VERDICTS, Counterexample, Finding, Review
 from malaria.referee.printed import Formulas, Tree
@@ -21,6 +22,7 @@ _METHOD = (
 )
 
 
+@shown.describe.register(Review)
 def describe_review(review: Review) -> Document:
     counts = Counter(claim.verdict for claim in review)
     said = [
@@ -40,6 +42,7 @@ def describe_review(review: Review) -> Document:
     return document + Document(Heading("Notes"), *review.notes) if review.notes else document
 
 
+@shown.describe.register(Finding)
 def describe_finding(finding: Finding) -> Document:
     verdict = finding.verdict + (f" ({finding.evidence})" if finding.evidence != "none" else "")
     blocks: list[Any] = [Heading(f"{finding.label}: {verdict}"), finding.says or None]
@@ -125,6 +128,7 @@ def _latex(tree: Tree) -> str:
     return latex(sp.Symbol(tree.text)) if tree.kind == "name" else tree.text
 
 
+@shown.as_dict.register(Review)
 def review_dict(review: Review) -> dict[str, Any]:
     def counterexample(found: Counterexample) -> dict[str, Any]:
         sides: dict[str, Any] = {"printed": found.printed, "derived": found.derived}
@@ -147,6 +151,7 @@ def review_dict(review: Review) -> dict[str, Any]:
     return {"model": review.model.name, "claims": claims, "remarks": remarks, "notes": list(review.notes)}
 
 
+@shown.write_report.register(Review)
 def write_review(review: Review, path: str | PathLike[str]) -> None:
     from malaria.views.report import write_answer  # it brings the explorer, which printing does not need
 

@@ -2,20 +2,19 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from malaria import result as shown
 from malaria.algebra.expressions import to_text
 from malaria.analysis.periodic.reproduction import PeriodicThreshold
+from malaria.analysis.steady.anchored import Equilibrium
+from malaria.analysis.threshold.alternatives import Alternative
+from malaria.facade.summary import Analysis
 from malaria.views import describe, periodic
 from malaria.views.attraction import describe_stability, stability_dict
 from malaria.views.describe import R0, S
 from malaria.views.document import Document, Heading, as_text
 from malaria.views.latex import latex
-
-if TYPE_CHECKING:
-    from malaria.analysis.steady.anchored import Equilibrium
-    from malaria.analysis.threshold.alternatives import Alternative
-    from malaria.facade.summary import Analysis
 
 
 def conclusions(analysis: "Analysis") -> list[tuple[Any, ...]]:
@@ -97,6 +96,7 @@ def _why_no_lower(end: str | None) -> str:
     return f", where {describe.ENDS[end]}." if end in ("branch point", "unbounded", "empties", "region") else "."
 
 
+@shown.describe.register(Analysis)
 def summarise(analysis: "Analysis") -> Document:
     document = Document(Heading(analysis.model.name), *conclusions(analysis))
     if analysis.disease_free:
@@ -122,16 +122,16 @@ def summarise(analysis: "Analysis") -> Document:
         document += Document(Heading("Endemic states"), describe.points_table(endemic) if endemic else None, method)
         document += describe.invasion_table(endemic)
     if analysis.endemic_formulas:
-        document += describe.describe(analysis.endemic_formulas)
+        document += shown.describe(analysis.endemic_formulas)
     if analysis.model.infected:
         document += Document(Heading("Global stability")) + describe_stability(analysis.global_stability)
     if branch_point := analysis.bifurcation or analysis.centre:
-        blocks = describe.describe(branch_point).blocks
+        blocks = shown.describe(branch_point).blocks
         document += Document(
             Heading("Bifurcation"), *(b for b in blocks if not (isinstance(b, str) and b in analysis.notes))
         )
     if analysis.backward_condition:
-        document += describe.describe(analysis.backward_condition)
+        document += shown.describe(analysis.backward_condition)
     columns: dict[Any, Any] = {R0: analysis.r0_sensitivity.indices} if analysis.r0_sensitivity else {}
     for label, indices in zip(endemic, analysis.endemic_sensitivity or (), strict=False):
         if indices and (state := next((name for name in analysis.model.infected if name in indices), None)):
@@ -148,6 +148,7 @@ def summarise(analysis: "Analysis") -> Document:
     return document + (Document(Heading("Notes"), *notes) if notes else Document())
 
 
+@shown.as_dict.register(Analysis)
 def as_dict(analysis: "Analysis") -> dict[str, Any]:
     threshold, formula, found = analysis.threshold, analysis.r0_formula, analysis.equilibria
     centre, diagram = analysis.centre, analysis.bifurcation

@@ -8,11 +8,12 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
+from malaria import result as shown
 from malaria.analysis.bifurcation.diagram import bifurcation
 from malaria.analysis.control.targets import Solution, Solutions, r0_along
 from malaria.analysis.periodic.schedule import is_periodic
 from malaria.views import style
-from malaria.views.answers import View, notes
+from malaria.views.answers import notes
 from malaria.views.describe import R0, STABILITY, quantity, states_table
 from malaria.views.document import Document
 from malaria.views.latex import digits
@@ -20,6 +21,7 @@ from malaria.views.latex import digits
 _DIGITS = 7
 
 
+@shown.describe.register(Solutions)
 def _describe(found: Solutions) -> Document:
     name, (low, high) = sp.Symbol(found.parameter), found.between
     aim = (quantity(found.formula), " = ", digits(found.target, _DIGITS))
@@ -64,6 +66,7 @@ def _elimination(name: sp.Symbol, solution: Solution) -> Any:
     return None
 
 
+@shown.as_dict.register(Solutions)
 def _as_dict(found: Solutions) -> dict[str, Any]:
     return {
         "name": found.model.name,
@@ -75,6 +78,7 @@ def _as_dict(found: Solutions) -> dict[str, Any]:
     }
 
 
+@shown.draw.register(Solutions)
 def _plot(found: Solutions, *, ax: Axes | None = None) -> Axes:
     """The target's formula against the parameter, with the solutions marked."""
     marked, (low, high) = found.solutions or tuple(filter(None, [found.nearest])), found.of_interest
@@ -94,6 +98,7 @@ def _plot(found: Solutions, *, ax: Axes | None = None) -> Axes:
     return axes
 
 
+@shown.pictures.register(Solutions)
 def _pictures(found: Solutions) -> Iterator[tuple[str, Callable[..., Any]]]:
     if found.solutions or found.nearest:
         yield f"{found.formula} as {found.parameter} varies, and the target.", found.plot
@@ -102,6 +107,3 @@ def _pictures(found: Solutions) -> Iterator[tuple[str, Callable[..., Any]]]:
     if found.across:
         caption = f"R0 over {' and '.join(found.across.parameters)}, with R0 = 1 and any curve of folds."
         yield caption, found.across.plot
-
-
-SOLUTIONS = View(_describe, _as_dict, _plot, _pictures)

@@ -1,11 +1,13 @@
 """What results say about themselves."""
 
+from dataclasses import dataclass
 from itertools import combinations
 
 import pytest
 import sympy as sp
 
 import malaria
+from malaria import result
 from malaria.analysis.bifurcation.condition import BackwardCondition
 from malaria.views import describe
 from malaria.views.latex import latex, letter
@@ -38,7 +40,7 @@ def test_ell_is_a_letter() -> None:
 
 def test_assumptions_are_typeset() -> None:
     text = "positive parameters, phi_E < 1, k = max(a, b), psi_v - mu_v > 0"
-    document = describe.describe(BackwardCondition("beta", sp.S.One, True, text))
+    document = result.describe(BackwardCondition("beta", sp.S.One, True, text))
     assert text in document.text()
     assert r"$\phi_{E} < 1$, $k = \max\left(a, b\right)$, $\psi_{v} - \mu_{v} > 0$" in document.markdown()
 
@@ -64,3 +66,13 @@ def test_the_labels_of_two_patches_do_not_overlap(equations: dict[str, str]) -> 
     axes.figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in axes.texts if text.get_text()]
     assert len(boxes) > 4 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_a_new_result_prints_before_it_has_a_view():
+    @dataclass(repr=False)
+    class Prevalence(result.Result):
+        share: float
+
+    assert "share" in repr(Prevalence(0.25)) and "0.25" in Prevalence(0.25).latex()
+    with pytest.raises(malaria.NotApplicable, match="no figure"):
+        Prevalence(0.25).plot()

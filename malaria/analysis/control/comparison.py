@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from malaria.analysis.control.answer import Answer
 from malaria.analysis.control.frontier import standings
 from malaria.analysis.periodic.dispatch import threshold
 from malaria.analysis.periodic.schedule import is_periodic
@@ -22,6 +21,7 @@ from malaria.model import fields
 from malaria.model.data import ModelData
 from malaria.model.outcomes import check_formulas, outcomes_of
 from malaria.numerics.evaluation import Array
+from malaria.result import Answer
 
 _RTOL, _SWEEP_RTOL = 1e-9, 1e-6
 _TIE = 100  # tolerances: the solver bounds the error of each step, not their sum
@@ -95,7 +95,7 @@ class Uncertainty:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Answer):
+class Comparison(Answer, views="comparison"):
     """Scenarios side by side. ``comparison["nets"]`` is the row of one.
 
     With ranges, ``interval(name, quantity)`` is the central 95% of a row's "r0", "outcome", "averted", "cost" or
@@ -120,8 +120,6 @@ class Comparison(Answer):
     >>> round(row.averted, 6), round(row.icer, 6)
     (0.5, 20.0)
     """
-
-    _VIEW = "COMPARISON"
 
     model: ModelData
     until: float

@@ -10,7 +10,6 @@ import numpy as np
 import sympy as sp
 
 from malaria.analysis.control import horizon, pontryagin
-from malaria.analysis.control.answer import Answer
 from malaria.analysis.control.direct import Plan, Search, check_size
 from malaria.analysis.control.problem import Problem
 from malaria.analysis.control.subsets import compare_subsets
@@ -20,6 +19,7 @@ from malaria.errors import AnalysisError, ModelError, Undecided
 from malaria.model.data import ModelData
 from malaria.model.outcomes import outcomes_of, without_indices
 from malaria.numerics.evaluation import Array
+from malaria.result import Answer
 
 _STEPS, _MOST_STEPS = 200, 12_800
 _ROUGH_STEPS, _ROUGH = 25, 1e-3  # enough to tell which start leads lowest
@@ -30,7 +30,7 @@ _ARC = 0.03  # of the horizon; a bang-bang control is between its bounds only on
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Optimum(Answer):
+class Optimum(Answer, views="optimum"):
     """A local minimum that has passed its checks. ``optimum["I/N"]`` is any formula at the times ``t``.
 
     ``subsets()`` compares the best plans for every subset of the controls.
@@ -69,8 +69,6 @@ class Optimum(Answer):
     >>> round(best.cost, 5), best.adjoint["x"]
     (0.76159, -2*x)
     """
-
-    _VIEW = "OPTIMUM"
 
     model: ModelData
     formula: str

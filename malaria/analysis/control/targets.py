@@ -11,7 +11,6 @@ import numpy as np
 from malaria.analysis.bifurcation.branches import Chart
 from malaria.analysis.bifurcation.diagram import Bifurcation, Branch, SpecialPoint, bifurcation
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
-from malaria.analysis.control.answer import Answer
 from malaria.analysis.control.roots import zeros
 from malaria.analysis.periodic.dispatch import threshold
 from malaria.analysis.periodic.schedule import is_periodic, long_run
@@ -27,6 +26,7 @@ from malaria.model.data import ModelData
 from malaria.model.outcomes import is_over_a_run
 from malaria.numerics.continuation import correct
 from malaria.numerics.evaluation import Array
+from malaria.result import Answer
 
 _WIDE = 1e4  # without a range, the search goes to this many times the present value
 _SAME = 1e-5  # a branch starts this near to its branch point, relatively
@@ -63,7 +63,7 @@ class Solution:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Solutions(Answer):
+class Solutions(Answer, views="targets"):
     """Where ``formula`` equals ``target`` as ``parameter`` varies.
 
     Attributes
@@ -88,8 +88,6 @@ class Solutions(Answer):
     >>> [round(value, 6) for value in model.solve("b", "x = 1/2").values]
     [2.0]
     """
-
-    _VIEW = "SOLUTIONS"
 
     model: ModelData
     parameter: str

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from malaria.analysis.control.answer import Answer
 from malaria.analysis.fitting import remarks
 from malaria.analysis.fitting.expected import Observed, is_smooth, with_values
 from malaria.analysis.fitting.likelihood import Likelihood, Point, Undefined, climb, differences
@@ -26,6 +25,7 @@ from malaria.model.data import ModelData
 from malaria.model.forcing import check_span
 from malaria.model.infections import infer_infected
 from malaria.numerics.evaluation import Array, evaluate
+from malaria.result import Answer
 
 Spread = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # like map, perhaps over other processes
 
@@ -71,7 +71,7 @@ class FittedColumn:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Answer):
+class Fit(Answer, views="fit"):
     """The estimates of the ``parameters`` and of ``r0``, and the ``model`` that has them.
 
     Attributes
@@ -104,8 +104,6 @@ class Fit(Answer):
     >>> found.parameters["a"].identifiable, round(found.combinations["a*b"].value, 2)
     (False, 0.69)
     """
-
-    _VIEW = "FIT"
 
     model: Any
     parameters: Mapping[str, Estimate]

@@ -61,9 +61,8 @@ class Path:
         return np.insert(steps, [jump[0] for jump in self.jumps], jumps, axis=0) if jumps else steps
 
 
-class Periodic(Result):
-    def _document(self) -> Any:
-        return Result._view("describe_periodic")(self)
+class Periodic(Result, views="periodic"):
+    """A result for a model with seasons or repeated events."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -115,9 +114,6 @@ class PeriodicSolution(Periodic):
     def mean(self, formula: str) -> float:
         """The average of a state or formula over the period."""
         return float(self.path.mean(self[formula]))
-
-    def plot(self, *formulas: Any, **options: Any) -> Any:
-        return Result._view("plot_periodic")(self, *formulas, **options)
 
 
 class PeriodMap:

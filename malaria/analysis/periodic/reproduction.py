@@ -25,6 +25,7 @@ from malaria.model.data import ModelData
 from malaria.numerics.evaluation import Array, Program, evaluate
 from malaria.numerics.floquet import log_radius
 from malaria.numerics.graphs import components
+from malaria.numerics.stability import generation_radius
 from malaria.numerics.tables import Table
 
 _AGREEMENT = 1e-8  # between ln R0 on one mesh and on the next, whose own error is some thirty times smaller
@@ -254,7 +255,7 @@ class Invasion:
         f, v = held.mean(f), held.mean(v) + sum(np.eye(len(self.infected)) - jump for jump in jumps) / period
         if np.linalg.eigvals(v).real.min() <= 0:
             return None
-        return float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max())
+        return generation_radius(f, v)
 
     def notes(self) -> tuple[str, ...]:
         if self.isolated:

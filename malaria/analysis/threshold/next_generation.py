@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -67,10 +66,6 @@ class Threshold(Result):
     v_rows: Rows
     meaning: tuple[str, ...] = ()  # what R0 refers to, where the model has events
     period = averaged = None  # as against a periodic model
-
-    def _document(self) -> Any:
-        document = super()._document()
-        return document + type(document)(*self.meaning)
 
     @property
     def notes(self) -> tuple[str, ...]:
