@@ -81,7 +81,13 @@ class Result:
         return str(describe(self).markdown())
 
     def latex(self) -> str:
-        """The result for a paper that loads amsmath, with its tables, and formulas broken to fit the page."""
+        """The result for a paper that loads amsmath, with its tables, and formulas broken to fit the page.
+
+        Examples
+        --------
+        >>> "frac" in malaria.load("inaba2003").threshold().latex()
+        True
+        """
         load_views("manuscript", self._views)
         return as_latex(self)
 

@@ -19,9 +19,9 @@ from malaria.analysis.periodic.endemic import periodic_solutions
 from malaria.analysis.periodic.orbits import PeriodicSolution
 from malaria.analysis.periodic.reproduction import PeriodicThreshold
 from malaria.analysis.periodic.schedule import is_periodic, long_run
-from malaria.analysis.steady.anchored import Equilibrium
 from malaria.analysis.steady.equilibria import Equilibria, equilibria
 from malaria.analysis.steady.formulas import EndemicFormulas, endemic_formulas
+from malaria.analysis.steady.level_set import Equilibrium
 from malaria.analysis.steady.sensitivity import Sensitivity
 from malaria.analysis.sweep.sweeps import Sweep, sweep
 from malaria.analysis.threshold.disease_free import DiseaseFree, disease_free

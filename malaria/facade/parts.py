@@ -8,7 +8,7 @@ from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.critical import transmission_parameter
 from malaria.analysis.periodic.alternatives import periodic_alternatives
 from malaria.analysis.periodic.campaigns import carried
-from malaria.analysis.steady.anchored import Equilibrium, anchored
+from malaria.analysis.steady.level_set import Equilibrium, on_level_set
 from malaria.analysis.steady.sensitivity import Sensitivity, of_each_state, why_no_index
 from malaria.analysis.threshold.alternatives import alternatives
 from malaria.analysis.threshold.disease_free import disease_free
@@ -178,7 +178,7 @@ STEADY = (
     Part(
         "disease_free",
         "No stability of the disease-free state",
-        lambda w: anchored(w.model).equilibrium(w.found["without_disease"].vector),
+        lambda w: on_level_set(w.model).equilibrium(w.found["without_disease"].vector),
         needs=("without_disease",),
         notes=_if_undecided,
     ),

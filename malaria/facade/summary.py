@@ -14,9 +14,9 @@ from malaria.analysis.bifurcation.diagram import Bifurcation
 from malaria.analysis.periodic.orbits import PeriodicSolution
 from malaria.analysis.periodic.reproduction import PeriodicThreshold
 from malaria.analysis.periodic.schedule import is_periodic
-from malaria.analysis.steady.anchored import Equilibrium
 from malaria.analysis.steady.equilibria import Equilibria
 from malaria.analysis.steady.formulas import EndemicFormulas
+from malaria.analysis.steady.level_set import Equilibrium
 from malaria.analysis.steady.sensitivity import Sensitivity
 from malaria.analysis.threshold.alternatives import Alternative
 from malaria.analysis.threshold.next_generation import Threshold

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from malaria.analysis.steady.anchored import Equilibrium
 from malaria.analysis.steady.equilibria import Equilibria
+from malaria.analysis.steady.level_set import Equilibrium
 from malaria.errors import AnalysisError, Undecided
 from malaria.numerics.evaluation import evaluate
 from malaria.proofs.certificate import Certificate

@@ -11,7 +11,7 @@ import sympy as sp
 
 from malaria.algebra.expressions import to_display
 from malaria.algebra.formulas import substitute
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.errors import AnalysisError
 from malaria.model.data import ModelData
@@ -52,7 +52,7 @@ def substitution(ties: Iterable[Tie]) -> Point:
 def necessary_ties(model: ModelData) -> list[Tie]:
     """Values at which alone the model has its disease-free state or its constant population."""
     with suppress(AnalysisError):
-        return [Tie(model.symbols[name], model.parameters[name].value) for name in sorted(anchored(model).tied)]
+        return [Tie(model.symbols[name], model.parameters[name].value) for name in sorted(on_level_set(model).tied)]
     return []
 
 

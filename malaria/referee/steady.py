@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from malaria.analysis.bifurcation.critical import critical_values, transmission_parameter
-from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.equilibria import Equilibria, equilibria
 from malaria.analysis.steady.formulas import steady_rates
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.errors import AnalysisError, ModelError, NotApplicable, Undecided
 from malaria.model.data import ModelData
@@ -243,7 +243,7 @@ def _branches(model: ModelData, ties: Point) -> tuple[Point, bool, list[tuple[li
             if (found := equilibria(points.model_at(model, moved), _SECONDS)).endemic:
                 centre = moved
                 break
-    system, exact, branches = anchored(model).model.system, points.near(centre, ties, _SPREAD), []
+    system, exact, branches = on_level_set(model).model.system, points.near(centre, ties, _SPREAD), []
     for equilibrium in found.endemic[::-1]:
         start, followed, floats = np.array([equilibrium.state.get(name, 0.0) for name in model.states]), [], []
         for point in exact:

@@ -16,9 +16,9 @@ from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.condition import BackwardCondition
 from malaria.analysis.bifurcation.diagram import Bifurcation, Branch
 from malaria.analysis.bifurcation.fold_curve import FoldCurve
-from malaria.analysis.steady.anchored import Equilibrium
 from malaria.analysis.steady.equilibria import Equilibria
 from malaria.analysis.steady.formulas import EndemicFormulas
+from malaria.analysis.steady.level_set import Equilibrium
 from malaria.analysis.steady.sensitivity import Sensitivity
 from malaria.analysis.sweep.influence import Influence
 from malaria.analysis.sweep.sweeps import Sweep
@@ -181,7 +181,7 @@ def _only_at(state: "DiseaseFree") -> tuple[Any, ...] | None:
     return ("This holds only at ", values, ": with another value, that state is not steady.") if values else None
 
 
-def split(threshold: "Threshold") -> Document:
+def f_and_v(threshold: "Threshold") -> Document:
     """The new infections, and F and V with disease-free values as starred names."""
     names = threshold.model.infected
     terms = Table(
@@ -211,7 +211,7 @@ def _threshold(threshold: "Threshold") -> Document:
     except Undecided as reason:
         formula = Document(f"{reason}.")
     value = ("At these parameter values ", R0, " = ", threshold.value, ".")
-    return split(threshold) + formula + Document(value, *threshold.notes)
+    return f_and_v(threshold) + formula + Document(value, *threshold.notes)
 
 
 @shown.describe.register(Equilibria)

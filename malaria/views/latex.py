@@ -68,7 +68,6 @@ class _Printer(PrintsOnce, LatexPrinter):
 
 
 def latex(formula: Any) -> str:
-    # Factors are printed in the order of their names, and a rate reads best before its capital-letter state.
     r"""The formula as LaTeX, with names set as the book sets them.
 
     Examples
@@ -77,6 +76,7 @@ def latex(formula: Any) -> str:
     >>> print(latex(model.expression("b_1/mu_1")))
     \frac{b_{1}}{\mu_{1}}
     """
+    # Factors are printed in the order of their names, and a rate reads best before its capital-letter state.
     capitals = [
         s
         for s in sp.S(formula).free_symbols

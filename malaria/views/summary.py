@@ -7,7 +7,7 @@ from typing import Any
 from malaria import result as shown
 from malaria.algebra.expressions import to_text
 from malaria.analysis.periodic.reproduction import PeriodicThreshold
-from malaria.analysis.steady.anchored import Equilibrium
+from malaria.analysis.steady.level_set import Equilibrium
 from malaria.analysis.threshold.alternatives import Alternative
 from malaria.facade.summary import Analysis
 from malaria.views import describe, periodic
@@ -104,7 +104,7 @@ def summarise(analysis: "Analysis") -> Document:
     if isinstance(analysis.threshold, PeriodicThreshold) or analysis.threshold is None:
         document += periodic.sections(analysis.threshold, analysis.periodic_solutions)
     else:
-        document += Document(Heading("Basic reproduction number")) + describe.split(analysis.threshold)
+        document += Document(Heading("Basic reproduction number")) + describe.f_and_v(analysis.threshold)
         if analysis.r0_formula is not None:
             document += describe.r0_formula(analysis.threshold)
         document += Document(

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.model.data import ModelData
 from malaria.model.region import region
 from malaria.numerics.continuation import Point
 from malaria.numerics.evaluation import Array
 
 
-class Chart:
+class BranchCoordinates:
     def __init__(self, model: ModelData, active: Array, parameters: Sequence[str], units: Sequence[float]) -> None:
-        self.model, self.anchor = model, anchored(model)
-        self.system = self.anchor.model.system
+        self.model, self.level_set = model, on_level_set(model)
+        self.system = self.level_set.model.system
         self.active, self.size, self.units = np.flatnonzero(active), int(active.sum()), np.array(units)
         self.infected = np.isin(model.states, model.infected)[self.active]
         self.places = [list(model.parameters).index(name) for name in parameters]

@@ -8,7 +8,7 @@ import sympy as sp
 
 from malaria.algebra.formulas import partials
 from malaria.algebra.rational import factor, is_zero, shorter
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.analysis.threshold.linearisation import star
 from malaria.errors import Undecided
@@ -53,7 +53,7 @@ def centre_formulas(model: ModelData, parameter: str, value: float, unit: str) -
     # Square roots stay behind a name until the end.
     hidden = {star(x): formula for x, formula in formulas.items() if not formula.is_rational_function()}
     state = {x: star(x) if star(x) in hidden else formula for x, formula in formulas.items()}
-    rates = map(model.expression, anchored(model).model.system.program.outputs)
+    rates = map(model.expression, on_level_set(model).model.system.program.outputs)
     slopes = {name: partials(rate, state) for name, rate in zip(model.states, rates, strict=True)}
     rows = {
         i: {x.name: e for x, d in row.items() if (e := factor(d.xreplace(state))) != 0} for i, row in slopes.items()

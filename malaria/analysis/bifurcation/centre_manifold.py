@@ -10,7 +10,7 @@ from scipy.linalg import matrix_balance
 from malaria.analysis.bifurcation.centre_formulas import CentreFormulas, centre_formulas
 from malaria.analysis.bifurcation.condition import BackwardCondition, backward_condition
 from malaria.analysis.bifurcation.critical import critical_values, transmission_parameter, varying
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.steady.symbolic import check_worth_trying
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.errors import NotApplicable, unknown
@@ -85,9 +85,9 @@ def centre_manifold(model: ModelData, parameter: str | None) -> CentreManifold:
 
 
 def at_critical_value(model: ModelData, parameter: str, value: float) -> CentreManifold:
-    anchor = anchored(model)
-    anchor.check_can_vary(parameter)
-    system, p = anchor.model.system, varying(model, parameter)(value)
+    level_set = on_level_set(model)
+    level_set.check_can_vary(parameter)
+    system, p = level_set.model.system, varying(model, parameter)(value)
     x = disease_free(model).vector_at(p)
     jacobian = system.jacobian(x, p, limit=False)
     if not np.isfinite(jacobian).all():

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import NotApplicable
 from malaria.model.admissible import is_admissible
@@ -92,7 +92,7 @@ def transmission_parameter(model: ModelData) -> str:
         raised = r0(name, model.values[name] * 1.01 or 1e-3)
         return float(f"{np.nan_to_num(raised / threshold.value - 1) if threshold.value else np.nan_to_num(raised):.4g}")
 
-    effects = {name: effect(name) for name in model.parameters if name not in anchored(model).tied}
+    effects = {name: effect(name) for name in model.parameters if name not in on_level_set(model).tied}
     effects = {name: change for name, change in effects.items() if abs(change) > 1e-12}
     raising = sorted((n for n in effects if effects[n] > 0), key=lambda n: (n in elsewhere, -effects[n]))
     preferred = [name for name in raising if name in in_infections]

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from malaria.analysis.bifurcation.branches import Chart
+from malaria.analysis.bifurcation.branches import BranchCoordinates
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold, at_critical_value
 from malaria.analysis.bifurcation.critical import transmission_parameter
 from malaria.analysis.bifurcation.network import Network
 from malaria.analysis.bifurcation.paths import Path
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.time.simulation import along
 from malaria.errors import AnalysisError, NotApplicable, Undecided
 from malaria.model.admissible import is_admissible, narrowed
@@ -80,7 +80,7 @@ class Branch:
     def absent(self) -> tuple[str, ...]:
         """The compartments that are empty all along it."""
         empty = (name for name, column in zip(self.model.states, self.states.T, strict=True) if not column.any())
-        return tuple(name for name in empty if name not in anchored(self.model).counters)
+        return tuple(name for name in empty if name not in on_level_set(self.model).counters)
 
     def __getitem__(self, formula: str) -> Array:
         parameters = [self.values if name == self.parameter else value for name, value in self.model.values.items()]
@@ -146,7 +146,7 @@ class Bifurcation(Result):
 def bifurcation(model: ModelData, parameter: str | None, window: Sequence[Any] | None) -> Bifurcation:
     parameter = transmission_parameter(model) if parameter is None else parameter
     model.parameter_symbol(parameter)
-    anchored(model).check_can_vary(parameter)
+    on_level_set(model).check_can_vary(parameter)
     if not model.infected:
         raise NotApplicable("the model names no infected compartments, so it has no endemic branch")
     asked = interval(window) if window is not None else None
@@ -174,7 +174,9 @@ def bifurcation(model: ModelData, parameter: str | None, window: Sequence[Any] |
     def special(points: Iterable[tuple[Array, float]]) -> tuple[SpecialPoint, ...]:
         found = []
         for x, value in sorted(points, key=lambda point: point[1]):
-            state = {k: v for k, v in zip(model.states, x.tolist(), strict=True) if k not in anchored(model).counters}
+            state = {
+                k: v for k, v in zip(model.states, x.tolist(), strict=True) if k not in on_level_set(model).counters
+            }
             found.append(SpecialPoint(float(value), None if math.isnan(r0 := network.r0(value)) else r0, state))
         return tuple(found)
 
@@ -258,7 +260,7 @@ def _disease_free_branch(network: Network, low: float, high: float) -> Branch | 
     return Branch(network.model, network.parameter, grid, r0, states, tuple(stable), (first, last))
 
 
-def _refined(chart: Chart, points: list[Point], width: float, special: Container[int]) -> list[Point]:
+def _refined(chart: BranchCoordinates, points: list[Point], width: float, special: Container[int]) -> list[Point]:
     """More points, wherever a straight segment would show in the drawing; and fewer, where they are costly."""
     costly = chart.size > _COSTLY
     drawn = np.array([[*np.exp(point.y[:-1]), chart.values(point.y)[0]] for point in points])
@@ -276,7 +278,7 @@ def _refined(chart: Chart, points: list[Point], width: float, special: Container
 
 
 def _with_hopf_points(
-    chart: Chart, points: list[Point], stable: Mapping[int, bool | None]
+    chart: BranchCoordinates, points: list[Point], stable: Mapping[int, bool | None]
 ) -> tuple[list[Point], list[Point]]:
     """The points with those added at which a complex pair of eigenvalues crosses the axis, and those alone."""
 

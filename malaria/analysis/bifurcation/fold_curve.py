@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from malaria.analysis.bifurcation.branches import Chart
+from malaria.analysis.bifurcation.branches import BranchCoordinates
 from malaria.analysis.bifurcation.diagram import bifurcation
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import ModelError, NotApplicable, Undecided
@@ -71,8 +71,8 @@ def fold_curve(model: ModelData, parameter: str, second: str, window: Sequence[A
         raise NotApplicable(f"there is no fold in {parameter} to start from; choose values at which there is one")
     fold = diagram.folds[0]
     x = np.array([fold.state.get(name, 0.0) for name in model.states])
-    chart = Chart(model, x > 0, [parameter, second], [abs(fold.value) or 1, abs(present) or high - low])
-    chart.anchor.check_can_vary(second)
+    chart = BranchCoordinates(model, x > 0, [parameter, second], [abs(fold.value) or 1, abs(present) or high - low])
+    chart.level_set.check_can_vary(second)
     guess = chart.coordinates(x, [fold.value, present])
     first_infection = chart.infection(guess)
     border = np.linalg.svd(chart.equations(guess)[1][:, :-2])[2][-1]

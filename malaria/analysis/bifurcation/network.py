@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from malaria.analysis.bifurcation.branches import Chart
+from malaria.analysis.bifurcation.branches import BranchCoordinates
 from malaria.analysis.bifurcation.centre_manifold import CentreManifold
 from malaria.analysis.bifurcation.critical import critical_values, varying
 from malaria.analysis.bifurcation.paths import Path, trace, trace_both_ways
-from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.equilibria import quick_equilibria, scattered
 from malaria.analysis.steady.faces import blocks, faces, filled
 from malaria.analysis.steady.formulas import between_turns
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import AnalysisError, ModelError, NotApplicable, Undecided
@@ -42,7 +42,7 @@ class Network:
     ) -> None:
         self.model, self.parameter = model, parameter
         self.at, self.present = varying(model, parameter), model.values[parameter]
-        self.system, self.infected = anchored(model).model.system, np.isin(model.states, model.infected)
+        self.system, self.infected = on_level_set(model).model.system, np.isin(model.states, model.infected)
         self.notes: list[str] = []
         self.paths: list[Path] = []
         self.meetings: list[tuple[Array, float]] = []
@@ -156,8 +156,8 @@ class Network:
             if self.window[0] < value < self.window[1]:
                 self.note("No branch could be followed from the branch point", value, reason)
 
-    def chart(self, x: Array) -> Chart:
-        return Chart(self.model, x > 0, [self.parameter], [self.unit])
+    def chart(self, x: Array) -> BranchCoordinates:
+        return BranchCoordinates(self.model, x > 0, [self.parameter], [self.unit])
 
     def is_new(self, x: Array, value: float) -> bool:
         room = len(self.paths) < _MOST_PATHS
@@ -186,7 +186,7 @@ class Network:
             with suppress(Undecided):
                 self.through(x, value)
 
-    def cross(self, chart: Chart, fork: Point) -> None:
+    def cross(self, chart: BranchCoordinates, fork: Point) -> None:
         """Step off a curve onto the one that crosses it, with the same compartments occupied."""
         if self.reach[0] == 0 and self.close(chart.values(fork.y)[0], 0):  # a rate of zero often leaves a continuum
             return
@@ -202,7 +202,7 @@ class Network:
     def invasions(self, path: Path) -> None:
         """Leave the path wherever a group of its empty compartments begins to grow."""
         chart, points = path.chart, list(path.points)
-        absent = ~np.isin(self.model.states, chart.anchor.counters)
+        absent = ~np.isin(self.model.states, chart.level_set.counters)
         absent[chart.active] = False
 
         def growth(block: list[int], point: Point) -> float:

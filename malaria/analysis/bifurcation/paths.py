@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from malaria.analysis.bifurcation.branches import Chart
+from malaria.analysis.bifurcation.branches import BranchCoordinates
 from malaria.errors import Undecided
 from malaria.numerics.continuation import Point, between, correct, crossing, follow, locate
 from malaria.numerics.evaluation import Array
@@ -16,7 +16,7 @@ from malaria.numerics.evaluation import Array
 class Path:
     """``ends`` says why it stops at its first and last point, in the words of ``Branch.ends``."""
 
-    chart: Chart
+    chart: BranchCoordinates
     points: list[Point]
     ends: list[str]
     folds: list[Point] = field(default_factory=list)
@@ -84,7 +84,7 @@ class Path:
         return [(piece, (why(piece, 0), why(piece, -1))) for piece in pieces if len(piece) > 1]
 
 
-def trace(chart: Chart, start: Point, reach: tuple[float, float]) -> Path:
+def trace(chart: BranchCoordinates, start: Point, reach: tuple[float, float]) -> Path:
     """The curve from ``start``, which is taken for a branch point, in the direction of its tangent."""
     path = Path(chart, [start], ["branch point", "range"])
     low, high = np.arcsinh(np.array(reach) / chart.units[0])
@@ -128,14 +128,14 @@ def trace(chart: Chart, start: Point, reach: tuple[float, float]) -> Path:
     return path
 
 
-def _last_in_region(chart: Chart, inside: Point, outside: Point) -> Point:
+def _last_in_region(chart: BranchCoordinates, inside: Point, outside: Point) -> Point:
     for _ in range(20):
         middle = between(chart.equations, inside, outside, 0.5)
         inside, outside = (middle, outside) if chart.in_region(middle) else (inside, middle)
     return inside
 
 
-def trace_both_ways(chart: Chart, x: Array, value: float, reach: tuple[float, float]) -> Path:
+def trace_both_ways(chart: BranchCoordinates, x: Array, value: float, reach: tuple[float, float]) -> Path:
     guess = chart.coordinates(x, [value])
     jacobian = chart.equations(guess)[1]
     if not np.isfinite(jacobian).all():

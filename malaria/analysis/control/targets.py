@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from malaria.analysis.bifurcation.branches import Chart
+from malaria.analysis.bifurcation.branches import BranchCoordinates
 from malaria.analysis.bifurcation.diagram import Bifurcation, Branch, SpecialPoint, bifurcation
 from malaria.analysis.bifurcation.fold_curve import FoldCurve, fold_curve
 from malaria.analysis.control.roots import zeros
 from malaria.analysis.periodic.dispatch import threshold
 from malaria.analysis.periodic.schedule import is_periodic, long_run
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.sweep import batch
 from malaria.analysis.sweep.sweeps import Sweep, sweep
 from malaria.analysis.time.simulation import along
@@ -279,7 +279,7 @@ class _Curve:
     def __init__(self, branch: Branch, formula: str, target: float) -> None:
         self.branch, self.formula, self.target = branch, formula, target
         unit = np.abs(branch.values[branch.values != 0]).min(initial=1)
-        self.chart = Chart(branch.model, np.abs(branch.states).max(axis=0) > 0, [branch.parameter], [unit])
+        self.chart = BranchCoordinates(branch.model, np.abs(branch.states).max(axis=0) > 0, [branch.parameter], [unit])
 
     def point(self, place: float) -> tuple[Array, float]:
         branch, chart, k = self.branch, self.chart, int(place)
@@ -318,7 +318,7 @@ class _Curve:
             r0 = threshold(case).value if batch.has_r0(model) else None
         except MalariaError:
             return None
-        point = anchored(model).equilibrium(x, case)
+        point = on_level_set(model).equilibrium(x, case)
         return Solution(value, r0, point.state, point.stable, self.reached(x, value))
 
 

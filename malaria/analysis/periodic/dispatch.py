@@ -16,7 +16,7 @@ from malaria.analysis.periodic.schedule import (
     is_periodic,
     long_run,
 )
-from malaria.analysis.steady.anchored import Equilibrium
+from malaria.analysis.steady.level_set import Equilibrium
 from malaria.analysis.steady.sensitivity import Sensitivity, sensitivity
 from malaria.analysis.threshold.many import of_parameters, r0_values
 from malaria.analysis.threshold.next_generation import Threshold, next_generation

@@ -8,8 +8,8 @@ from time import monotonic
 import numpy as np
 
 from malaria.analysis.steady import elimination
-from malaria.analysis.steady.anchored import Equilibrium, anchored
 from malaria.analysis.steady.faces import faces
+from malaria.analysis.steady.level_set import Equilibrium, on_level_set
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.analysis.time.simulation import integrate
 from malaria.errors import AnalysisError, ModelError, Undecided
@@ -91,11 +91,11 @@ def quick_equilibria(model: ModelData) -> Equilibria:
 
 
 def _equilibria(model: ModelData, seconds: float) -> Equilibria:
-    anchor = anchored(model)
-    notes = list(anchor.notes)
+    level_set = on_level_set(model)
+    notes = list(level_set.notes)
     try:
         with time_limit(seconds, "exact elimination"):
-            solutions, continuum = elimination.solve(anchor.model)
+            solutions, continuum = elimination.solve(level_set.model)
         found, method = [np.array(solution) for solution in solutions], "exact"
         if continuum:
             notes.append("The disease-free equilibria form a continuum, of which only the one used for R0 is listed.")
@@ -104,7 +104,7 @@ def _equilibria(model: ModelData, seconds: float) -> Equilibria:
         found, method = search(model), "numerical"
         notes.append(f"Equilibria were searched for numerically, so some may be missing: {reason}.")
     inside = filter(region(model).contains, found)
-    points = sorted(map(anchor.equilibrium, inside), key=lambda point: (point.infection, sum(point.state.values())))
+    points = sorted(map(level_set.equilibrium, inside), key=lambda point: (point.infection, sum(point.state.values())))
     if any(point.stable is None for point in points):
         notes.append("Where an eigenvalue has zero real part, or the Jacobian does not exist, stability is undecided.")
     return Equilibria(model, tuple(points), method, method == "exact", tuple(notes))
@@ -112,15 +112,15 @@ def _equilibria(model: ModelData, seconds: float) -> Equilibria:
 
 def search(model: ModelData) -> list[Array]:
     """Newton's method from the ends of long simulations and from seeded random states."""
-    anchor, size = anchored(model), _sizes(model)
-    system, p = anchor.model.system, list(model.values.values())
+    level_set, size = on_level_set(model), _sizes(model)
+    system, p = level_set.model.system, list(model.values.values())
     found = _disease_free(model)
     rates = np.abs(np.diag(system.jacobian(size / 3, p)))
     if np.isfinite(rates).all() and rates.any():
         times = np.array([0, 1, 30]) / rates[rates > 0].min()
         for face in faces(model)[:_SIMULATED_FACES]:
             with suppress(AnalysisError):
-                for end in integrate(anchor.model, face * size / 3, times, 1e-6)[1:]:
+                for end in integrate(level_set.model, face * size / 3, times, 1e-6)[1:]:
                     for guess in (np.where(end > 1e-12 * size, end, 0.0), face * np.maximum(end, 1e-12 * size)):
                         with suppress(Undecided):
                             found.append(newton(system, guess, p))
@@ -129,7 +129,7 @@ def search(model: ModelData) -> list[Array]:
 
 def scattered(model: ModelData, p: list[float], starts: int, seed: int = 0) -> list[Array]:
     """What Newton's method finds from random states, with each set of strains present in turn."""
-    system, size, random = anchored(model).model.system, _sizes(model), np.random.default_rng(seed)
+    system, size, random = on_level_set(model).model.system, _sizes(model), np.random.default_rng(seed)
     infected, found = np.isin(model.states, model.infected), []
     for k, face in enumerate(faces(model)):
         for _ in range(starts // 6 + 1 if k else starts):
@@ -147,7 +147,7 @@ def _sizes(model: ModelData) -> Array:
     for group in structure(model).populations.values():
         members = [model.states.index(state) for state in group]
         size[members] = size[members].sum()
-    return np.where(size > 0, size, 1.0) * ~np.isin(model.states, anchored(model).counters)
+    return np.where(size > 0, size, 1.0) * ~np.isin(model.states, on_level_set(model).counters)
 
 
 def _disease_free(model: ModelData) -> list[Array]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from malaria.analysis.steady.anchored import anchored
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.model.data import ModelData
 from malaria.model.structure import structure
 from malaria.numerics.evaluation import Array
@@ -34,9 +34,9 @@ def blocks(pattern: Array, among: Array) -> list[list[int]]:
 @remembered
 def faces(model: ModelData) -> list[Array]:
     """Masks of the states that are positive together: with each strain alone, with all, and with some of them."""
-    anchor, size = anchored(model), len(model.states)
-    system, p = anchor.model.system, list(model.values.values())
-    infected, people = np.isin(model.states, model.infected), ~np.isin(model.states, anchor.counters)
+    level_set, size = on_level_set(model), len(model.states)
+    system, p = level_set.model.system, list(model.values.values())
+    infected, people = np.isin(model.states, model.infected), ~np.isin(model.states, level_set.counters)
     generic = np.random.default_rng(0).uniform(0.5, 1, size) * people / size
     # A class of the recovered fills only with its strain; any other uninfected class is there from the start.
     after = {flow.target for flow in structure(model).flows if flow.source in model.infected}

@@ -12,8 +12,8 @@ import sympy as sp
 
 from malaria.algebra.formulas import substitute, tree_size
 from malaria.algebra.rational import Field, Polynomial, coefficients, common_sign, factors, gcd, present, resultant
-from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.equilibria import quick_equilibria
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.steady.reduction import Ratio, Reduction, lowest, substituted
 from malaria.analysis.steady.symbolic import Algebra, check_length, check_worth_trying
 from malaria.analysis.threshold.next_generation import next_generation
@@ -74,10 +74,10 @@ class EndemicFormulas(Result):
 
 def steady_rates(model: ModelData) -> tuple[list[str], list[sp.Expr]]:
     """The states that come to rest, and formulas that vanish exactly there: some follow from the others."""
-    anchor = anchored(model)
-    names = [name for name in model.states if name not in anchor.counters]
+    level_set = on_level_set(model)
+    names = [name for name in model.states if name not in level_set.counters]
     rates = {name: model.expression(model.equations[name]) for name in names}
-    levels = [total - model.expression(level) for total, level in anchor.totals]
+    levels = [total - model.expression(level) for total, level in level_set.totals]
     # The equation of a whole population is often the simplest of all.
     groups = (group for group in structure(model).populations.values() if len(group) > 1)
     return names, [*rates.values(), *levels, *(sp.Add(*(rates.get(name, 0) for name in group)) for group in groups)]
@@ -87,7 +87,7 @@ def steady_rates(model: ModelData) -> tuple[list[str], list[sp.Expr]]:
 def endemic_formulas(model: ModelData) -> EndemicFormulas:
     if not model.infected:
         raise NotApplicable("the model names no infected compartments")
-    anchored(model)
+    on_level_set(model)
     check_worth_trying(model)
     names, rates = steady_rates(model)
     power, r0 = _rational_power_of_r0(model)

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from malaria.algebra.rational import factor
-from malaria.analysis.steady.anchored import Equilibrium, anchored
 from malaria.analysis.steady.equilibria import equilibria
+from malaria.analysis.steady.level_set import Equilibrium, on_level_set
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.errors import ModelError, NotApplicable
 from malaria.model.data import ModelData
@@ -64,7 +64,7 @@ class Sensitivity(Result):
             raise NotApplicable(self.left_out[parameter])
         if self.equilibrium is None:
             return factor(symbol * _log_derivative(next_generation(model).r0, symbol))
-        pulled, quantity = anchored(model).model, model.expression(self.quantity)
+        pulled, quantity = on_level_set(model).model, model.expression(self.quantity)
         shift = factor(pulled.jacobian()).LUsolve(-pulled.rhs().diff(symbol), iszerofunc=lambda e: factor(e) == 0)
         change = quantity.diff(symbol) + (sp.Matrix([quantity]).jacobian(model.system.states) * shift)[0]
         return factor(symbol * change / quantity)
@@ -104,7 +104,7 @@ def _scales(model: ModelData) -> list[float]:
 
 def _shifts(model: ModelData, at: Equilibrium) -> Array:
     """p dx/dp, by implicit differentiation of f(x, p) = 0."""
-    system, p = anchored(model).model.system, list(model.values.values())
+    system, p = on_level_set(model).model.system, list(model.values.values())
     x = np.array([at.state.get(name, 0.0) for name in model.states])
     scale = np.where(x > 0, x, 1.0)
     jacobian = system.jacobian(x, p) * scale / scale[:, None]
@@ -128,7 +128,7 @@ def _of_r0(model: ModelData) -> Array:
         slopes = jacobian_at(Program(linear.steps, threshold.program.outputs), parameters, linear.values)
         slopes = slopes * _scales(model)
     else:
-        drift = _shifts(model, anchored(model).equilibrium(state.vector))
+        drift = _shifts(model, on_level_set(model).equilibrium(state.vector))
         slopes = jacobian_at(threshold.program, [*linear.stars, *parameters], linear.values)
         slopes = slopes[:, : len(drift)] @ drift + slopes[:, len(drift) :] * _scales(model)
     f, v = threshold.matrices([evaluate(entry, linear.values) for entry in threshold.program.outputs])
@@ -151,8 +151,8 @@ def _log_derivative(formula: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 
 
 def why_no_index(model: ModelData, quantity: str, parameter: str) -> str:
-    anchor = anchored(model)
-    reason = anchor.why_tied(parameter) if parameter in anchor.tied else "there is no derivative at this value"
+    level_set = on_level_set(model)
+    reason = level_set.why_tied(parameter) if parameter in level_set.tied else "there is no derivative at this value"
     return f"{quantity} has no index for {parameter}: {reason}."
 
 
@@ -163,7 +163,7 @@ def _ranked(model: ModelData, quantity: str, indices: Array, at: Equilibrium | N
     cleaned = np.where(np.abs(indices) < 1e-13 * np.abs(indices[finite]).max(initial=1), 0.0, indices)
     found, left_out, at_zero = {}, {}, {}
     for name, index in zip(model.parameters, cleaned.tolist(), strict=True):
-        if name in anchored(model).tied or not math.isfinite(index):
+        if name in on_level_set(model).tied or not math.isfinite(index):
             left_out[name] = why_no_index(model, quantity, name)
         elif model.values[name]:
             found[name] = index

@@ -9,8 +9,8 @@ from malaria.algebra.expressions import to_text
 from malaria.algebra.formulas import tree_size
 from malaria.algebra.rational import Field, Polynomial, coefficients, common_sign, factors, present, replace
 from malaria.algebra.signs import sign_below_one
-from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.invasion import invasion
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.steady.reduction import Ratio
 from malaria.analysis.threshold.disease_free import disease_free
 from malaria.analysis.threshold.next_generation import next_generation
@@ -59,7 +59,7 @@ class Algebra:
     def __init__(self, model: ModelData, *formulas: sp.Expr, unbounded: str = "") -> None:
         shape = structure(model)
         # Where a population is constant only because two rates are equal, these cannot be left free.
-        self.tied = {model.symbols[name]: model.parameters[name].value for name in sorted(anchored(model).tied)}
+        self.tied = {model.symbols[name]: model.parameters[name].value for name in sorted(on_level_set(model).tied)}
         shares = [
             model.symbols[name]
             for name, value in model.values.items()

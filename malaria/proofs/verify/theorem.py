@@ -24,7 +24,7 @@ from malaria.proofs.verify.settling import other_states
 from malaria.proofs.verify.squares import squares
 from malaria.proofs.verify.system import System
 from malaria.proofs.verify.threshold import number_of, threshold_symbol
-from malaria.proofs.verify.volterra import volterra
+from malaria.proofs.verify.volterra import volterra_rule
 
 REGION_RULES: dict[str, Callable[[Region, Entry], None]] = {
     "stable totals": totals.stable_totals,
@@ -41,7 +41,7 @@ DISEASE_FREE_RULES: dict[str, Callable[[Region, Ledger, Entry], Argument]] = {
     "semidefinite": disease_free_semidefinite,
 }
 ENDEMIC_RULES: dict[str, Callable[[Endemic, Ledger, Entry], Argument]] = {
-    "volterra": volterra,
+    "volterra": volterra_rule,
     "cooperative": cooperative,
     "squares": squares,
     "dulac": dulac,

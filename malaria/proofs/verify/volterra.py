@@ -136,7 +136,7 @@ def product(left: Row, right: Row) -> Row:
     return [(z, a * b) for u, a in left for v, b in right if (z := u * v) != 1]
 
 
-def volterra(endemic: Endemic, ledger: Ledger, entry: Entry) -> Volterra:
+def volterra_rule(endemic: Endemic, ledger: Ledger, entry: Entry) -> Volterra:
     """V is a weighted sum of functions. Its derivative, plus pieces that are not negative, has no positive term."""
     states, system = endemic.states, endemic.system
     origins = {key.symbol(states): level.formula(system.constants) for key, level in entry["origins"].items()}

@@ -10,9 +10,9 @@ from malaria.algebra.expressions import to_display
 from malaria.analysis.periodic.campaigns import carried, final_settings, repeating, settings
 from malaria.analysis.periodic.reproduction import invasion, periodic_threshold
 from malaria.analysis.periodic.schedule import is_periodic, long_run
-from malaria.analysis.steady.anchored import anchored
 from malaria.analysis.steady.equilibria import scattered
 from malaria.analysis.steady.faces import faces
+from malaria.analysis.steady.level_set import on_level_set
 from malaria.analysis.threshold.next_generation import next_generation
 from malaria.analysis.time import troughs
 from malaria.analysis.time.simulation import under_roots
@@ -109,12 +109,12 @@ def guesses(model: Model) -> list[list[float]]:
 
 def _steady(model: Model, vary: str | None) -> Iterator[dict[str, Any]]:
     """First what equilibria need, since a model without R0 may have them."""
-    anchor, room = anchored(model), [bound.gap / bound.whole for bound in region(model).ceilings]
+    level_set, room = on_level_set(model), [bound.gap / bound.whole for bound in region(model).ceilings]
     yield {
-        "steady": _field(anchor.model.system, vary) | {"room": _formulas(model, room) if room else None},
+        "steady": _field(level_set.model.system, vary) | {"room": _formulas(model, room) if room else None},
         "totals": _formulas(model, [total.of(model.symbols) for total in structure(model).lasting_totals]),
-        "tied": [k for k, name in enumerate(model.parameters) if name in anchor.tied],
-        "counters": [*map(model.states.index, anchor.counters)],
+        "tied": [k for k, name in enumerate(model.parameters) if name in level_set.tied],
+        "counters": [*map(model.states.index, level_set.counters)],
     }
     threshold = next_generation(model)
     formulas = threshold.disease_free.formulas

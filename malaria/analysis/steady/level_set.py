@@ -70,7 +70,7 @@ class Equilibrium(Result):
 
 
 @dataclass(frozen=True)
-class Anchored:
+class OnLevelSet:
     """The model with each conserved total or level pulled towards its value, and each counter towards zero.
 
     Its equilibria are the original's with those totals, and they are isolated. The pull adds only negative
@@ -107,7 +107,7 @@ class Anchored:
 
 
 @remembered
-def anchored(model: ModelData) -> Anchored:
+def on_level_set(model: ModelData) -> OnLevelSet:
     check_constant(model)
     shape, state = structure(model), None
     with suppress(MalariaError):
@@ -116,7 +116,7 @@ def anchored(model: ModelData) -> Anchored:
     imports = state.imports if state else frozenset()
     totals, levels = shape.lasting_totals, region(model).levels
     if not totals and not counters and not levels:
-        return Anchored(model, model, (), frozenset(tied), (), (), imports)
+        return OnLevelSet(model, model, (), frozenset(tied), (), (), imports)
 
     own_rates = [shape.size(t) for s, own in shape.terms.items() for t in own if t.core == ((s, 1),)]
     pull = sp.Integer(10) ** round(np.log10(max((rate for rate in own_rates if rate > 1e-25), default=1)))
@@ -137,7 +137,7 @@ def anchored(model: ModelData) -> Anchored:
         held.append((bound.total, bound.whole))
         tied |= bound.tied
     pulled = model.replace(equations=equations)
-    return Anchored(model, pulled, counters, frozenset(tied), tuple(notes), tuple(held), imports)
+    return OnLevelSet(model, pulled, counters, frozenset(tied), tuple(notes), tuple(held), imports)
 
 
 def _level(model: ModelData, total: Total, disease_free: Mapping[str, sp.Expr]) -> sp.Expr:
