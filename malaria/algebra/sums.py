@@ -21,6 +21,7 @@ _MOST_TERMS = 400  # a longer formula is of no use in a proof that someone reads
 LONG = 3_000  # for formulas that are only tested, and never printed
 
 
+@lru_cache(maxsize=2_000)
 def fraction(formula: sp.Expr, most_terms: int = _MOST_TERMS) -> tuple[Field, Polynomial, Polynomial]:
     """The field of the formula's symbols, and its numerator and denominator in lowest terms."""
     if formula.has(sp.nan, sp.zoo):

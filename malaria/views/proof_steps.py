@@ -163,7 +163,9 @@ def _why_totals_converge(totals: list[Total]) -> list[str]:
 
 def _limiting_system(region: Region) -> Step:
     system = region.system
+    known = [region.facts[name].gap for name in region.making_compact]
     later = [fact for name, fact in region.facts.items() if name not in region.making_compact]
+    later = [fact for fact in later if isinstance(fact, Total) or fact.gap not in known]
     blocks: list[Any] = [_total(fact) for fact in later if isinstance(fact, Total)]
     changed = [Line(Dot(x.name), joined(terms)) for x, terms in region.rates.items() if terms != system.rates[x]]
     if changed:

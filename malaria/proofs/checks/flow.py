@@ -1,7 +1,7 @@
 """What the flow of a model does to a function, and to a region."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
@@ -18,8 +18,9 @@ from malaria.proofs.checks.check import Check, undecided
 from malaria.proofs.checks.prove import EMPTY, decide, inhabited, is_empty, never_fails
 from malaria.proofs.checks.region import Condition, Region
 from malaria.proofs.checks.regularity import closure, holds_on, is_affine, never_zero, on_face, poles, roughness
+from malaria.proofs.verify import system
 
-Direction = Mapping[sp.Symbol, sp.Expr]
+Direction = dict[sp.Symbol, sp.Expr]
 
 
 def derivative(model: ModelData, function: Any) -> sp.Expr:
@@ -35,15 +36,11 @@ def derivative(model: ModelData, function: Any) -> sp.Expr:
     if isinstance(function, sp.Basic):  # Symbol("S", positive=True) is still the state S
         function = function.xreplace({s: model.symbols[s.name] for s in function.free_symbols if _names(model, s)})
     rates = dict(zip(model.system.states, model.rhs(), strict=True)) | {model.system.time: sp.S.One}
-    return _along(model.expression(function), rates)
+    return system.derivative(model.expression(function), rates)
 
 
 def _names(model: ModelData, symbol: sp.Symbol) -> bool:
     return type(symbol) is sp.Symbol and symbol.name in model.symbols
-
-
-def _along(function: sp.Expr, direction: Direction) -> sp.Expr:
-    return sp.Add(*(slope * direction[x] for x, slope in partials(function, direction).items()))
 
 
 def invariant(model: ModelData, region: Region | None = None, *, seconds: float = 60) -> Check:
@@ -189,10 +186,12 @@ def _independent(model: ModelData, closed: Region, gap: sp.Expr, others: list[sp
         slopes,
         *({x: x * y, y: -x * y} for x, y in combinations(slopes, 2)),
     ]
+    # The gap is zero on the edge, so any multiple of it may be taken off.
     return is_empty(edge) or any(
-        any(never_zero(_along(gap, direction) - k * gap, edge) for k in range(3))  # gap is zero on the edge
+        any(never_zero(system.derivative(gap, direction) - k * gap, edge) for k in range(3))
         and all(
-            is_zero(change := _along(other, direction)) or holds_on(edge.where(Condition(other, "==")), change, "==")
+            is_zero(change := system.derivative(other, direction))
+            or holds_on(edge.where(Condition(other, "==")), change, "==")
             for other in others
         )
         for direction in directions

@@ -13,7 +13,7 @@ from malaria.analysis.steady import equilibria as steady
 from malaria.errors import Undecided
 from malaria.model.data import ModelData
 from malaria.model.region import region
-from malaria.proofs.verify.enclosure import BITS, matrix_at
+from malaria.proofs.verify.enclosure import BITS, jacobian, matrix_at
 from malaria.proofs.verify.endemic import Endemic
 
 _RADIUS = "1e-22"
@@ -48,10 +48,11 @@ def most_infected(
 @flint.ctx.workprec(BITS)
 def enclosure(endemic: Endemic, guess: Mapping[sp.Symbol, float]) -> dict[str, Any]:
     """A small box around the equilibrium. Its centre is exact if the equilibrium is rational."""
-    names, field = endemic.coordinates, list(endemic.at_present_values()[0].values())
+    equations, _ = endemic.at_present_values()
+    names, field = list(equations), list(equations.values())
     centre = flint.arb_mat([[guess[x]] for x in names])
     try:
-        inverse = matrix_at([[rate.diff(x) for x in names] for rate in field], names, centre).mid().inv().mid()
+        inverse = matrix_at(jacobian(equations), names, centre).mid().inv().mid()
     except ZeroDivisionError:
         raise Undecided("the endemic equilibrium could not be enclosed") from None
     for _ in range(4):  # each step gains the digits of the guess

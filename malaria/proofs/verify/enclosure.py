@@ -26,7 +26,7 @@ class Enclosure:
         centre = flint.arb_mat([[ball(self._centre[x], {}).mid()] for x in names])
         spread = flint.arb(1, ball(entry["radius"].formula({}), {}).abs_upper())
         box = flint.arb_mat([[(x * spread)] for x in centre.entries()])
-        column, slopes = [[rate] for rate in field.values()], [[rate.diff(x) for x in names] for rate in field.values()]
+        column, slopes = [[rate] for rate in field.values()], jacobian(field)
         inverse = matrix_at(slopes, names, centre).mid().inv(nonstop=True).mid()  # any matrix would do
         identity = flint.arb_mat([[int(x == y) for x in names] for y in names])
         step = inverse * matrix_at(column, names, centre)
@@ -53,6 +53,10 @@ class Enclosure:
         if value > 0 or value < 0:
             return 1 if value > 0 else -1
         return None
+
+
+def jacobian(field: Form) -> list[list[sp.Expr]]:
+    return [[rate.diff(x) if rate.has(x) else sp.S.Zero for x in field] for rate in field.values()]
 
 
 def matrix_at(rows: list[list[sp.Expr]], names: list[sp.Symbol], point: flint.arb_mat) -> flint.arb_mat:

@@ -216,7 +216,8 @@ class Endemic:
 
     def along(self, formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
         """The derivative in one coordinate, with the totals held."""
-        return formula.diff(x) + sp.Add(*(formula.diff(y) * value.diff(x) for y, value in self.limits.items()))
+        direction = {x: sp.S.One} | {y: value.diff(x) for y, value in self.limits.items() if value.has(x)}
+        return derivative(formula, direction)
 
     def jacobian(self) -> dict[sp.Symbol, Form]:
         """In the coordinates."""

@@ -25,8 +25,9 @@ def squares(endemic: Endemic, ledger: Ledger, entry: Entry) -> Squares:
     system, stars, states = endemic.system, endemic.stars, endemic.states
     function = entry["function"].formula(endemic.names)
     multipliers = {key.symbol(states): m.formula(endemic.names) for key, m in entry["multipliers"].items()}
+    calls = [call for call in function.atoms(sp.Function, sp.Max, sp.Min) if call.has(*states)]
     if not (
-        all(ledger.positive(call.args[0], states, assume=True) for call in function.atoms(sp.log))
+        all(isinstance(call, sp.log) and ledger.positive(call.args[0], states, assume=True) for call in calls)
         and all(ledger.finite(f, states) for f in [*(function.diff(x) for x in states), *multipliers.values()])
     ):
         raise Refused("the function is not shown to be smooth")

@@ -7,6 +7,7 @@ import sympy as sp
 
 from malaria.algebra.elimination import Matrix
 from malaria.algebra.expressions import is_name
+from malaria.algebra.formulas import partials
 from malaria.algebra.signs import Signs
 from malaria.algebra.sums import ONE, Terms, combined, denominators, joined, numerator_states, terms_of, tidy
 from malaria.model.data import ModelData
@@ -186,7 +187,7 @@ def at_zero(state: sp.Symbol, terms: Terms) -> Terms:
 
 def derivative(function: sp.Expr, equations: Form) -> sp.Expr:
     """The rate of change of a function along solutions."""
-    return sp.Add(*(function.diff(x) * rate for x, rate in equations.items() if x in function.free_symbols))
+    return sp.Add(*(slope * equations[x] for x, slope in partials(function, equations).items()))
 
 
 def rate_of(form: Terms, rates: Rates) -> Terms:
