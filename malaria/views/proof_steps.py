@@ -56,6 +56,8 @@ def _statement(theorem: Theorem) -> tuple[Any, ...]:
     if theorem.endemic and theorem.endemic.absent:
         words += [" without ", *listed(theorem.endemic.absent)]
     words.append(", which is stable.")
+    if theorem.counters:
+        words += [" This leaves out ", *listed(theorem.counters), ", which may grow for ever."]
     if theorem.conditions is not None and "R0" in system.model.symbols:
         number = _reproduction_number(system)
         name = threshold_symbol(system)

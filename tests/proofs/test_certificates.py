@@ -276,6 +276,24 @@ FORGED = [
         {"state": "endemic", "disease_free": {"S": "1", "I": "0", "P": "0"}, "region": [below("1 - S - I - P")]},
         "stay away from zero",
     ),
+    (  # P tends to 1 and then ends the infection, which grows only where P = 0
+        "I: 3*I - I - I^2 - 4*P*I; P: P*(1 - P)",
+        {
+            "state": "endemic",
+            "disease_free": {"I": "0", "P": "0"},
+            "region": [LOGISTIC | {"sum": "P", "side": "at least"}],
+        },
+        "zero at the disease-free state",
+    ),
+    (  # S is 1/3 at the equilibrium, though its terms do not show that it is positive
+        "S: 2*I - 4*S*I - I^2/(S + I); I: 4*S*I - 2*I + I^2/(S + I)",
+        {
+            "state": "endemic",
+            "region": [{"rule": "constant total", "sums": {"T": "S + I"}}],
+            "argument": {"rule": "semidefinite"},
+        },
+        "S is not shown to stay away",
+    ),
     (SI + "; P: I - P^2", {"region": [CEILING, SHARE], "argument": DIES}, "non-linear equations"),
     (SI + "; P: 1/I - P", {"region": [CEILING, SHARE], "argument": DIES}, "denominator may vanish in the equation"),
     (SI + "; P: I + P", {"region": [CEILING, SHARE], "argument": DIES}, "may not settle, though"),
@@ -393,6 +411,12 @@ def test_a_semidefinite_certificate_reaches_only_as_far_as_its_margin():
         other = model.at(beta=beta * factor)
         assert other.verify(altered(certificate, {"fixed/beta": str(beta * factor)})).holds is holds
     assert other.r0_value() > 1
+
+
+def test_a_theorem_names_what_it_leaves_out_and_claims_no_range_for_a_programme():
+    # With 6 in place of 5 there are endemic states, at the same R0.
+    found = build("S: 1 - S - S*I*(1 + 5*I)/2; I: S*I*(1 + 5*I)/2 - I; C: I").global_stability(seconds=120)
+    assert found.holds and found.scope == "these values" and "leaves out C" in found.reason
 
 
 def test_the_losing_strain_cannot_be_named_the_winner():

@@ -92,6 +92,9 @@ def growth_bound(region: Region, step: Entry) -> None:
     rates = region.rates if side == 1 else system.rates
     left = excess(region, rate_of(gap, rates), [(ONE, terms_of(least, system.variables))])
     if side == -1:
+        # The later steps take the disease-free state to be among the solutions that meet the bounds.
+        if not region.ledger.positive(joined(form).xreplace(system.disease_free), assume=True):
+            raise Refused(f"{joined(form)} is taken to start positive, but is zero at the disease-free state")
         region.starts.append((joined(form), ">", ZERO))
     region.add(step["name"].text(), Bound(gap, left, {}, least))
 

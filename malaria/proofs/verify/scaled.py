@@ -82,7 +82,9 @@ class Scaled:
             added([(1 / s, self.polynomial(region.rates.get(x) or terms_of(derivative(x, equations), everything)))])
             for x, s in zip(self.variables, self.scales, strict=True)
         ]
-        if not all(s > 0 for s in self.scales) or not all(self.vanishes(z) for k in self.absent for z in self.rates[k]):
+        # A monomial that divided by an absent state would not vanish with it.
+        vanishing = all(k not in self.positive and all(map(self.vanishes, self.rates[k])) for k in self.absent)
+        if not (vanishing and all(s > 0 for s in self.scales)):
             raise Refused("a state that is absent at the equilibrium has a rate that does not vanish with it")
         self.relations = {x.name: self.polynomial(terms_of(x - value, everything)) for x, value in limits.items()}
         for k in range(len(states), len(self.variables)):

@@ -19,7 +19,7 @@ from malaria.proofs.verify.faces import face_without
 from malaria.proofs.verify.ledger import Ledger
 from malaria.proofs.verify.linear import Linear, linear
 from malaria.proofs.verify.region import Region, limiting_equations
-from malaria.proofs.verify.semidefinite import disease_free_semidefinite, endemic_semidefinite
+from malaria.proofs.verify.semidefinite import Semidefinite, disease_free_semidefinite, endemic_semidefinite
 from malaria.proofs.verify.settling import other_states
 from malaria.proofs.verify.squares import squares
 from malaria.proofs.verify.system import System
@@ -155,8 +155,9 @@ def conclude(region: Region, endemic: Endemic | None, entry: Entry) -> Theorem:
             number = number_of(system, ledger, argument.matrix, entry["slower"])
             relation = "<=" if argument.covers_threshold else "<"
     else:
-        if endemic.absent and entry["rule"].text() != "semidefinite":
-            raise Refused(f"{endemic.absent[0]} is not shown to stay away from zero")
+        # Only one rule shows that a state tends to zero, and not of a state that a total gives.
+        if unsettled := [x for x in endemic.absent if entry["rule"].text() != "semidefinite" or x in endemic.limits]:
+            raise Refused(f"{unsettled[0]} is not shown to stay away from zero")
         ledger, relation = endemic.ledger_given(entry["solved_for"]), ">"
         argument = ENDEMIC_RULES[entry["rule"].one_of(ENDEMIC_RULES)](endemic, ledger, entry)
     followers, counters = other_states(region, ledger)
@@ -164,7 +165,8 @@ def conclude(region: Region, endemic: Endemic | None, entry: Entry) -> Theorem:
 
     gaps = [gap for gap in region.ledger.assumptions | ledger.assumptions if gap.free_symbols]
     assumptions = [sides(gap, ">") for gap in gaps]
-    symbolic = bool(ledger.signs.values) or not system.model.parameters
+    # A programme's proof is for its numbers alone, even where the model gives them no names.
+    symbolic = (bool(ledger.signs.values) or not system.model.parameters) and not isinstance(argument, Semidefinite)
     short = not any(gap.has(Star) for gap in gaps) and sum(map(sp.count_ops, gaps)) <= _LONGEST_ASSUMPTIONS
     conditions = None
     if symbolic and short and number is not None and not (endemic and endemic.rival):
