@@ -169,3 +169,8 @@ def test_the_analysis_carries_the_proof(tmp_path):
     assert "log(S/S_star)" in found["function"]
     assert "LaSalle" in repr(analysis)
     assert r"h{\left(\frac{S}{S^{*}} \right)}" in analysis.global_stability.latex()
+
+
+def test_a_weighted_denominator_is_kept_from_zero_by_the_plain_total():
+    found = malaria.load("abboubakar2016").at(omega=0.01).global_stability()
+    assert found.holds and found.scope == "all parameters"

@@ -110,6 +110,11 @@ class Region:
         form = {x: c for x, c in terms.items() if x.is_Symbol}
         if not denominator.free_symbols & self.system.variables <= form.keys():
             return False
+        # With positive weights, Z is zero exactly where the plain sum of its states is, in which transfers cancel.
+        has_positive_weights = all(self.ledger.sign(weight) == 1 for weight in form.values())
+        return self._decays_slowly(form) or (has_positive_weights and self._decays_slowly(dict.fromkeys(form, ONE)))
+
+    def _decays_slowly(self, form: Form) -> bool:
         return all(
             self.ledger.nonnegative(c)
             or any(self.is_bounded(monomial / x) for x in form if x in numerator_states(monomial))
