@@ -93,6 +93,8 @@ def processes(count: int) -> Iterator[Executor]:
     except BaseException:  # a chunk can take minutes, and nobody is left to read it
         for worker in list(pool._processes.values()):
             worker.terminate()
+        # One may have died in the middle of an answer. The pool waits for the rest while any end of the pipe is open.
+        pool._result_queue._writer.close()  # type: ignore[attr-defined]
         raise
     finally:
         pool.shutdown(cancel_futures=True)

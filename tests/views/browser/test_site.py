@@ -115,13 +115,15 @@ def test_text_stands_out_from_the_page_and_a_phone_shows_the_verdicts(page, site
     )
     assert (background < 128) == (theme == "dark")
     assert min(abs(brightness(colour) - background) for colour in colours) > 100
-    edges = page.eval_on_selector_all("td .verdict", "nodes => nodes.map(node => node.getBoundingClientRect().right)")
+    edges = page.eval_on_selector_all(
+        "article .verdict:visible", "nodes => nodes.map(node => node.getBoundingClientRect().right)"
+    )
     assert max(edges) < 375
 
 
 def test_claims_file_matches_the_ledger_and_the_chapters(page, site):
     claims = json.loads((site / "claims.json").read_text(encoding="utf-8"))
-    assert {claim["paper"] for claim in claims} == {*PAPERS, "comparison", "seasons", "ages-and-places"}
+    assert {claim["paper"] for claim in claims} == {*PAPERS, "comparison", "seasons", "ages-and-places", "control"}
     for claim in claims:
         assert (
             (claim["evidence"] == "none") == (claim["verdict"] == "unchecked") and claim["statement"] and claim["ref"]
@@ -182,7 +184,8 @@ def test_search_puts_what_teaches_first_and_quotes_it(page, site):
     assert search("R_0") == search("R₀") == search("$R_{0}$") == found
     assert search("center manifold")[0] == "chapters/glossary.html#centre-manifold"
     assert search("SBML")[0] == "docs/sbml.html"
-    assert search("mathcal") == [] and "No section" in page.inner_text("#search-results")
+    assert search("mathcal") == ["docs/latex.html#reading"]  # where it is a word; in formulas it is not found
+    assert search("zebra") == [] and "No section" in page.inner_text("#search-results")
 
 
 def test_printing_opens_the_folds_on_white_and_then_restores_the_page(page, site):
